@@ -2,17 +2,24 @@
 
 import textwrap
 from collections.abc import Mapping
+from contextlib import suppress
 
 import click
 import numpy as np
 
 from q3ap_rs import harq
+from q3ap_rs.base.deadline import unless_late
 from q3ap_rs.cli.terminal import page_width, print_facts, print_table
-from q3ap_rs.harq._design import LOOSE_ABOVE
+from q3ap_rs.harq._design import LOOSE_ABOVE, UNCODED_FIELDS
+
+_Required = Mapping[str, tuple[float, ...] | None]
 
 _SCHEMES = {"design": "designed", "repeat": "repeated", "rearranged": "rearranged"}
 # A smaller loss is within the error of the ratings.
 _NOTABLE_DB = 0.03
+# About what the comparison of receivers takes for each transmission, and for each point and pair
+# of transmissions. It is left out if that is more than this share of the time limit.
+_STAGE_SECONDS, _POINT_SECONDS, _COMPARISON_SHARE = 0.05, 2.5e-4, 0.25
 
 
 def report(
@@ -22,28 +29,58 @@ def report(
     show_mappings: bool,
     threads: int | None,
 ) -> None:
-    """Print the coded figures if the link has a code rate, and the uncoded if it has an SNR."""
+    """Print the coded figures if the link has a code rate, and the uncoded if it has an SNR.
+
+    Those that `check_time` gives up are left out.
+    """
     link = design.link
     facts: dict[str, object] = {
         "link": link,
         "search": f"{design.seconds:.2f} s, seed {design.seed}",
     }
-    if link.code_rate is not None:
-        print_facts(facts | {"gain": _coded_gain(design)})
-        _print_required(design, threads)
+    required = {} if link.code_rate is None else design._required_in_time()[0]
+    if required.get("design") and required["repeat"]:
+        print_facts(facts | {"gain": _coded_gain(design, required)})
+        _print_required(link, required)
+        with suppress(TimeoutError):
+            _compare_receivers(design, threads)
         facts = {}
-    if link.snr_db:
+    if link.snr_db and (uncoded := unless_late(lambda: _uncoded_facts(design, simulations))):
         click.echo("" if facts else "\n", nl=False)
-        print_facts(facts | _uncoded_facts(design, simulations))
-        _print_bounds(design)
+        print_facts(facts | uncoded)
+        with suppress(TimeoutError):
+            _print_bounds(design)
+    elif facts:
+        print_facts(facts)
     if show_mappings:
         click.echo("\nThe point of each label, in order (--out gives I and Q):")
         rows = enumerate(design.mappings.tolist(), start=1)
         print_facts({f"transmission {sent}": " ".join(map(str, row)) for sent, row in rows})
 
 
-def _coded_gain(design: harq.Design) -> str:
-    last = {name: levels[-1] for name, levels in design.required_snr_db.items() if levels}
+def comparison_seconds(link: harq.Link, time_limit: float | None) -> float:
+    """Return the part of a time limit that is kept for the report's comparison of receivers."""
+    count = link.transmissions
+    if time_limit is None or link.code_rate is None or not _has_other_receiver(link):
+        return 0.0
+    seconds = count * (_STAGE_SECONDS + _POINT_SECONDS * len(link.points) * count)
+    return seconds if seconds <= _COMPARISON_SHARE * time_limit else 0.0
+
+
+def _has_other_receiver(link: harq.Link) -> bool:
+    return link.combining == "joint" and link.transmissions > 1
+
+
+def is_rated(design: harq.Design) -> bool:
+    """Say whether all figures of a design are at hand, or can be before `check_time` raises."""
+    if design.link.code_rate is not None and not design._required_in_time()[1]:
+        return False
+    figures = (getattr(design, name) for name in UNCODED_FIELDS if design.link.snr_db)
+    return unless_late(lambda: list(figures)) is not None
+
+
+def _coded_gain(design: harq.Design, required: _Required) -> str:
+    last = {name: levels[-1] for name, levels in required.items() if levels}
     rivals = {"rearranged": "the rearrangement", "repeat": design.link._plain_scheme}
     gains = [
         f"{last[key] - last['design']:.2f} dB over {rivals[key]}" for key in rivals if key in last
@@ -51,14 +88,17 @@ def _coded_gain(design: harq.Design) -> str:
     return f"{' and '.join(gains)}, after transmission {design.link.transmissions}"
 
 
-def _print_required(design: harq.Design, threads: int | None) -> None:
-    link = design.link
-    columns = {_SCHEMES[key]: levels for key, levels in design.required_snr_db.items() if levels}
+def _print_required(link: harq.Link, required: _Required) -> None:
+    columns = {_SCHEMES[key]: levels for key, levels in required.items() if levels}
     if link.transmissions == 1:
         columns = {"designed": columns["designed"], "given": columns["repeated"]}
     click.echo("\nRequired SNR (Es/N0 of one transmission, in dB):")
     _print_columns(columns, ".2f")
-    if link.combining == "llr" or link.transmissions == 1 or design.interrupted:
+
+
+def _compare_receivers(design: harq.Design, threads: int | None) -> None:
+    link = design.link
+    if not _has_other_receiver(link) or design.interrupted:
         return
     rival, rows = "the rearrangement", link.rearrangement
     if rows is None:

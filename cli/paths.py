@@ -1,4 +1,4 @@
-"""Keeping the files of one command apart."""
+"""Keeping the files of one command apart, and getting ready to write them."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,3 +16,16 @@ def check_apart(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> 
         if path.resolve() in written:
             raise InputError(f"the outputs must be different files, but two are {path}")
         written.add(path.resolve())
+
+
+def load_arrow(*, converting: bool) -> None:
+    """Load what saving a table takes before a search, so that saving after Ctrl-C is quick.
+
+    Arrow imports pandas when it first converts Python objects, which only some tables need.
+    """
+    import pyarrow as pa
+    import pyarrow.json
+    import pyarrow.parquet
+
+    if converting:
+        pa.array([0])

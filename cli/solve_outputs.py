@@ -9,7 +9,7 @@ import q3ap_rs as qr
 from q3ap_rs import formats
 from q3ap_rs.base.atomic import TABLE_SUFFIXES, check_writable
 from q3ap_rs.base.figures import PLOT_SUFFIXES, check_plot_path
-from q3ap_rs.cli.paths import check_apart
+from q3ap_rs.cli.paths import check_apart, load_arrow
 from q3ap_rs.cli.terminal import described, say
 from q3ap_rs.formats.results.answer_books import write_answer_book
 from q3ap_rs.formats.results.layouts import check_drawable
@@ -47,9 +47,7 @@ class Outputs:
         if self.plot is not None:
             check_plot_path(self.plot)
         if any(paths):
-            # Loaded now, so that saving after Ctrl-C is quick.
-            import pyarrow.json
-            import pyarrow.parquet  # noqa: F401
+            load_arrow(converting=any(paths[1:]))
 
     def check_problem(self, problem: qr.Problem) -> None:
         """Refuse, before any search, a picture of places that have no coordinates."""

@@ -1,6 +1,8 @@
 """`q3ap-rs harq`."""
 
-from dataclasses import asdict
+import math
+from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
 import click
@@ -11,14 +13,15 @@ from q3ap_rs.base.checks import whole_number
 from q3ap_rs.base.errors import InputError
 from q3ap_rs.base.figures import check_plot_path
 from q3ap_rs.cli import options
-from q3ap_rs.cli.harq_report import report
-from q3ap_rs.cli.paths import check_apart
+from q3ap_rs.cli.harq_report import comparison_seconds, is_rated, report
+from q3ap_rs.cli.paths import check_apart, load_arrow
 from q3ap_rs.cli.progress_line import progress_line
 from q3ap_rs.cli.terminal import INTERRUPTED, print_json, say
+from q3ap_rs.harq._checks import CHANNELS
 from q3ap_rs.harq._designer import default_seconds
-from q3ap_rs.harq._export import SUFFIXES
+from q3ap_rs.harq._export import POINT_SUFFIXES, SUFFIXES
 from q3ap_rs.harq._gmi import COMBININGS
-from q3ap_rs.harq._link import CHANNELS, SYMBOLS
+from q3ap_rs.harq._link import SYMBOLS
 from q3ap_rs.harq._square import BIT_ORDERS
 
 _SIMULATED = {"simulation": "designed", "repeat_simulation": "repeated"}
@@ -155,8 +158,13 @@ def command(
     if settings["time_limit"] is None and settings["iterations"] is None:
         seconds = default_seconds(link, settings["device"])
         say(f"Time limit: {seconds:g} s (set it with --time-limit).")
+    if kept := 0.0 if as_json else comparison_seconds(link, settings["time_limit"]):
+        settings["time_limit"] -= kept
     with progress_line() as draw:
         design = harq.design(link, callback=draw, **settings)
+    if not design.interrupted:
+        # No time limit applies to a simulation, and so none to what follows it.
+        design = replace(design, _due=math.inf if simulate else design._due + kept)
 
     simulations: dict[str, harq.Simulation] = {}
     try:
@@ -171,12 +179,18 @@ def command(
                     threads=settings["threads"],
                 )
     finally:
-        if as_json:
-            measured = {name: asdict(run) for name, run in simulations.items()}
-            print_json(design.to_dict() | dict.fromkeys(_SIMULATED) | measured)
-        else:
-            named = {_SIMULATED[name]: run for name, run in simulations.items()}
-            report(design, named, show_mappings=not out, threads=settings["threads"])
+        with design._within_limits():
+            if as_json:
+                measured = {name: asdict(run) for name, run in simulations.items()}
+                print_json(design.to_dict() | dict.fromkeys(_SIMULATED) | measured)
+            else:
+                named = {_SIMULATED[name]: run for name, run in simulations.items()}
+                report(design, named, show_mappings=not out, threads=settings["threads"])
+            if not is_rated(design):
+                say(
+                    "Note: there was no time to rate the mappings in full, so figures are missing"
+                    " or only estimated. --init FILE --iterations 0 rates saved mappings."
+                )
     if design.interrupted:
         raise click.exceptions.Exit(INTERRUPTED)
     if plot is not None:
@@ -201,5 +215,7 @@ def _link(settings: dict[str, Any]) -> harq.Link:
 def _check_outputs(out: tuple[str, ...], plot: str | None) -> None:
     for path in out:
         check_writable(path, SUFFIXES)
+    if any(Path(path).suffix.lower() not in POINT_SUFFIXES for path in out):
+        load_arrow(converting=True)
     if plot is not None:
         check_plot_path(plot)

@@ -95,6 +95,9 @@ def command(
             "Warning: places without an edge between them are 0 apart; add --maximize to match "
             "two graphs, or --hops for the shortest paths"
         )
+    if as_json or outputs.out is not None:
+        # Like reading, this is done before the clock starts, so that no output waits for it.
+        _ = problem.content_hash
     start = None if init is None else qr.read_solution(init, problem)
     announce = settings["time_limit"] is None and settings["iterations"] is None
 

@@ -7,19 +7,21 @@ from typing import Any
 
 from q3ap_rs import _core
 from q3ap_rs.base.checks import unknown
+from q3ap_rs.base.deadline import after
 from q3ap_rs.base.errors import InputError, SolverError
 from q3ap_rs.base.method import Bound
 from q3ap_rs.base.supervise import supervise
 from q3ap_rs.base.types import Cost
 from q3ap_rs.engine.plan import checked_problem, checked_seconds, checked_threads
-from q3ap_rs.engine.reducing import reduce
+from q3ap_rs.engine.reducing import GRACE_SECONDS, reduce
 from q3ap_rs.engine.runner import seconds_left
 from q3ap_rs.methods.registry import list_bounds
-from q3ap_rs.problems.base import Problem
+from q3ap_rs.problems.base import Problem, Reduction
 from q3ap_rs.problems.constraints import constrain
-from q3ap_rs.problems.rescaling import rescaled
+from q3ap_rs.problems.rescaling import Rescaling, rescaled
 
 _DEFAULT_SECONDS = 10.0
+_TOO_LATE = "no bound was ready within the time limit; allow more time"
 
 
 def bounds(
@@ -51,8 +53,15 @@ def bounds(
     seconds, workers = checked_seconds(time_limit), checked_threads(threads)
     constraints = constrain(checked_problem(problem), maximize, None, None)
     limit = _DEFAULT_SECONDS if seconds is None else seconds
-    reduction = reduce(problem, constraints, time_limit=limit, threads=workers)
-    reduced, rescaling = rescaled(reduction.problem)
+
+    def restate() -> tuple[Reduction, Problem, Rescaling]:
+        reduction = reduce(problem, constraints, time_limit=limit, threads=workers)
+        return reduction, *rescaled(reduction.problem)
+
+    try:
+        reduction, reduced, rescaling = problem._in_time(restate, after(limit + GRACE_SECONDS))
+    except TimeoutError:
+        raise SolverError(_TOO_LATE) from None
     chosen = _applicable(reduced, method)
     deadline = time.perf_counter() + (seconds_left(limit, called) or 0.0)
     values: dict[str, Cost] = {}
@@ -69,7 +78,7 @@ def bounds(
             value = reduction.unit * rescaling.outer_bound(run.bound)
             values[entry.name] = reduction.offset + (-value if maximize else value)
     if not values:
-        raise SolverError("no bound was ready within the time limit; allow more time")
+        raise SolverError(_TOO_LATE)
     return values
 
 

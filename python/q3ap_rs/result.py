@@ -5,10 +5,13 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
 
 from q3ap_rs.base.arrays import Array
 from q3ap_rs.base.parameters import Settings
+from q3ap_rs.base.pending import Awaited
 from q3ap_rs.base.types import Cost, Rows
 
 if TYPE_CHECKING:
@@ -59,7 +62,7 @@ class RunResult:
     target: Cost | None
     threads: int
     device: str
-    instance_hash: str
+    instance_hash: Awaited = Awaited()  # noqa: RUF009 (a descriptor, not a default)
     settings_hash: str
     version: str
     # Rows of seconds, iteration, current cost and best cost.
@@ -69,6 +72,10 @@ class RunResult:
         """Return the fields as values that JSON can hold."""
         names = (entry.name for entry in fields(RunResult) if not entry.name.startswith("_"))
         return {name: getattr(self, name) for name in names} | {"notes": list(self.notes)}
+
+    def _with(self, **changes: Any) -> Self:
+        """Do what `dataclasses.replace` does, without waiting for the hash."""
+        return type(self)(**vars(self) | changes)
 
     def __repr__(self) -> str:
         shown = ("problem", "n", "method", "cost", "bound", "optimal", "stop_reason")
@@ -87,7 +94,7 @@ class Result(RunResult):
     # Whether Ctrl-C cut the solve short, which the best run alone may not show.
     interrupted: bool = False
     _index_names: tuple[str, ...] = field(default=())
-    _cells: list[list[str]] | Rows = field(default_factory=list)
+    _cells: list[list[str]] | Rows | Array = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         """Return what ``--json`` prints."""
@@ -105,7 +112,8 @@ class Result(RunResult):
         """Return the best assignment with a row for each cell, in labels if there are any."""
         import pyarrow as pa
 
-        columns = [pa.array(column) for column in zip(*self._cells, strict=True)]
+        cells = self._cells.tolist() if isinstance(self._cells, np.ndarray) else self._cells
+        columns = [pa.array(column) for column in zip(*cells, strict=True)]
         columns = columns or [pa.array([], pa.string())] * len(self._index_names)
         return pa.table(columns, names=list(self._index_names))
 

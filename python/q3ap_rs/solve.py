@@ -1,5 +1,6 @@
 """The one way to solve any problem."""
 
+import math
 import time
 from collections.abc import Mapping
 
@@ -87,10 +88,11 @@ def solve(
     if client is not None:
         from q3ap_rs.engine.cluster.solving import solve_on_cluster
 
-        return ranked(plan, solve_on_cluster(plan, runs, client, callback), count)
-    # One run with a time limit is a deadline, which loading a device must not overrun.
-    deadline = runs == 1 and time_limit is not None
-    runner = Runner(plan, called)
+        return ranked(plan, solve_on_cluster(plan, runs, client, callback), count, called)
     # Runs take turns on a GPU, so that each has it for the whole of its time limit.
-    pool = ThreadPool(threads if device == "cpu" else 1, lambda _: runner, preload=not deadline)
-    return ranked(plan, Multistart(plan, runs, pool).solve(callback), count)
+    workers = threads if device == "cpu" else 1
+    limit = math.inf if time_limit is None or plan.time_limit is None else plan.time_limit
+    runner = Runner(plan, called, deadline=limit * math.ceil(runs / workers))
+    # One run with a time limit is a deadline, which loading a device must not overrun.
+    pool = ThreadPool(workers, runner, preload=runs > 1 or time_limit is None)
+    return ranked(plan, Multistart(plan, runs, pool).solve(callback), count, called)

@@ -98,8 +98,8 @@ def test_the_q3ap_costs_what_the_bound_is(channel, snr_db):
 def test_a_fitted_rule_keeps_its_tolerance_with_few_terms(channel):
     link = harq.Link("128qam", channel=channel, snr_db=16)
     mappings = random_mappings(link)
-    rule = link._spectrum(mappings).sampled().fitted_rule(5e-7)
-    flow, first, second = link._factors(mappings, (1, 2), rule)
+    rule = link._bound.spectrum(mappings).sampled().fitted_rule(5e-7)
+    flow, first, second = link._bound.factors(mappings, (1, 2), rule)
     p, q = (np.ix_(row, row) for row in mappings[1:])
     cost = (flow * first[:, *p] * second[:, *q]).sum()
     assert len(rule.nodes) <= 7
@@ -162,7 +162,7 @@ def test_the_fast_bounds_equal_the_plain_ones(k_factor, snr_db, monkeypatch):
     ):
         expected = [link.ber_bound(rows[: sent + 1]) for sent in range(16)]
         assert bounds == pytest.approx(expected, rel=1e-6, abs=0)
-    spectrum = link._spectrum(mappings)
+    spectrum = link._bound.spectrum(mappings)
     z = spectrum.z / 0.3
     logs = (
         -z
@@ -172,7 +172,7 @@ def test_the_fast_bounds_equal_the_plain_ones(k_factor, snr_db, monkeypatch):
     np.testing.assert_allclose(
         spectrum._log_integrands(0.3), spectrum.log_weights + logs.sum(axis=0)
     )
-    reached = link._spectrum(link.repetition).shifted(design.gain_db).log_bound()
+    reached = link._bound.spectrum(link.repetition).shifted(design.gain_db).log_bound()
     assert reached == pytest.approx(spectrum.log_bound(), rel=1e-5, abs=1e-4)
 
 
@@ -180,7 +180,7 @@ def test_the_fast_bounds_equal_the_plain_ones(k_factor, snr_db, monkeypatch):
 @pytest.mark.parametrize("snr_db", [-30, 10, 80])
 def test_the_shift_to_a_bound_is_found_from_afar(channel, snr_db):
     link = harq.Link("16qam", channel=channel, snr_db=snr_db)
-    spectrum = link._spectrum(random_mappings(link))
+    spectrum = link._bound.spectrum(random_mappings(link))
     for goal_db, precision in itertools.product((-20, 3, 25, 60), (1e-6, 0.1)):
         goal = spectrum.shifted(goal_db - snr_db).log_bound()
         assert spectrum.shift_to(goal, precision) == pytest.approx(goal_db - snr_db, abs=precision)

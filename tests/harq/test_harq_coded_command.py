@@ -154,7 +154,7 @@ def test_bad_options_are_refused(cli, options, message):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_ctrl_c_prints_and_saves_the_best_so_far(spawn, tmp_path):
-    options = ("--constellation=256qam", "--code-rate=0.5", "--json", "--out", tmp_path / "p.npy")
+    options = ("--constellation=64qam", "--code-rate=0.5", "--json", "--out", tmp_path / "p.npy")
     process = spawn("harq", *options)
     assert "Time limit" in process.stderr.readline()
     time.sleep(1)
@@ -162,4 +162,4 @@ def test_ctrl_c_prints_and_saves_the_best_so_far(spawn, tmp_path):
     required = json.loads(process.communicate(timeout=20)[0])["required_snr_db"]
     assert process.returncode == 130
     assert sum(required["design"]) <= sum(required["rearranged"])
-    assert np.load(tmp_path / "p.npy").shape == (3, 256)
+    assert np.load(tmp_path / "p.npy").shape == (3, 64)

@@ -8,6 +8,7 @@ import pytest
 
 from q3ap_rs import InputError, devices, harq
 from q3ap_rs.harq import _search
+from q3ap_rs.harq._union_bound import UnionBound
 
 import oracles
 
@@ -135,13 +136,13 @@ def test_no_step_is_prepared_further_once_time_is_up(monkeypatch):
         return np.exp(-z)
 
     monkeypatch.setattr(_search.MappingSearch, "seconds", property(lambda _: clock[0]))
-    monkeypatch.setattr("q3ap_rs.harq._link.transform", slow)
+    monkeypatch.setattr("q3ap_rs.harq._union_bound.transform", slow)
     design = harq.design(link, time_limit=60)
     assert (len(matrices), design.mappings.tolist()) == (2, link.repetition.tolist())
 
 
 def test_ctrl_c_during_a_rating_keeps_the_step(monkeypatch):
-    link, rate = harq.Link("16qam", snr_db=8), harq.Link._log_bound
+    link, rate = harq.Link("16qam", snr_db=8), UnionBound.log_bound
 
     def interrupted(self, mappings):
         if (mappings != link.repetition).any():
@@ -149,7 +150,7 @@ def test_ctrl_c_during_a_rating_keeps_the_step(monkeypatch):
             signal.raise_signal(signal.SIGINT)
         return rate(self, mappings)
 
-    monkeypatch.setattr(harq.Link, "_log_bound", interrupted)
+    monkeypatch.setattr(UnionBound, "log_bound", interrupted)
     design = harq.design(link, **QUICK)
     assert design.interrupted
     assert design.gain_db > 4

@@ -100,10 +100,10 @@ def test_text_files_hold_sparse_matrices_and_public_values_are_found(examples, t
 
 
 def test_a_q3ap_says_when_it_has_no_room_to_look_for_a_solvable_case(monkeypatch):
-    def refuse(problem, seconds):
+    def refuse(problem):
         raise qr.InputError("no room")
 
-    monkeypatch.setattr("q3ap_rs.engine.runner.recognize", refuse)
+    monkeypatch.setattr("q3ap_rs.engine.preparation.recognize", refuse)
     result = qr.solve(qr.Q3AP(UNTIDY, FLOW, FLOW), threads=1)
     assert result.notes[0].endswith("solvable case: no room")
 
@@ -156,7 +156,7 @@ def test_huge_constants_of_a_large_problem_are_lowered():
     flows.data[::100] = 10**12
     problem = qr.QAP(flows, distances)
     reduction = problem._reduce(constrain(problem, False, None, None))
-    (((lowered, _),), _), known = reduction.problem._operands(), reduction.feasible
+    (((lowered, _),), _), known = reduction.problem._costs.operands(), reduction.feasible
     assert problem.cost(known) == reduction.problem.cost(known) < lowered.data.max() < 1000
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import q3ap_rs as qr
+from q3ap_rs.base import deadline
 from q3ap_rs.problems.multi_index import MAP
 from q3ap_rs.problems.three_ap import ThreeAP
 from q3ap_rs.structure import blocks, recognize
@@ -184,7 +185,7 @@ def test_the_size_of_the_blocks_changes_nothing(name, scale, monkeypatch):
 def test_a_check_that_runs_out_of_time_is_given_up(monkeypatch):
     problem = dense(summed(np.random.default_rng(10), 14, 3, [(0, 1), (1, 2)]))
     ticks = itertools.count()
-    monkeypatch.setattr(blocks, "time", SimpleNamespace(perf_counter=lambda: 10 * next(ticks)))
+    monkeypatch.setattr(deadline, "time", SimpleNamespace(perf_counter=lambda: 10 * next(ticks)))
     result = qr.solve(problem, time_limit=5, iterations=1)
     assert result.notes == ("there was no time to check whether this is a solvable case",)
     assert qr.solve(problem, iterations=1).optimal

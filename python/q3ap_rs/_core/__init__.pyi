@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import final
+from typing import Any, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -95,5 +95,19 @@ class Landscape:
         """About how much memory one walk takes, with or without a table of deltas."""
 
 def for_each(count: int, threads: int, job: Callable[[int], object]) -> None: ...
+def cell_costs(
+    term: Sequence[tuple[int, object, NDArray[np.uint32]]], threads: int
+) -> NDArray[Any]:
+    """What each cell pays in one product.
+
+    A factor is a side, a matrix as in `Costs.operands`, and each cell's index into that. No two
+    cells may share an index of the first sparse matrix.
+    """
+
+def stopgap_descent(
+    n: int, costs: tuple[Sequence[Sequence[object]], object | None], run: Run
+) -> None:
+    """Improve the run's best solution by swaps, on `Costs.operands` that are all dense."""
+
 def kernel() -> str: ...
 def kernels() -> list[str]: ...

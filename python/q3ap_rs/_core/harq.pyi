@@ -25,8 +25,17 @@ class CodedLink:
     """A constellation, a channel and a receiver. A stage is (transmissions sent, SNR, weight)."""
 
     def __new__(cls, points: NDArray[np.complex128], k_factor: float, joint: bool) -> CodedLink: ...
-    def gmi(self, mappings: Sequence[Sequence[int]], snr: float, draws: Draws) -> float:
-        """The GMI of a bit after all these transmissions. The SNR is a ratio, not in dB."""
+    def gmi(
+        self,
+        mappings: Sequence[Sequence[int]],
+        snr: float,
+        draws: Draws,
+        abandon: Callable[[], object] | None = None,
+    ) -> float:
+        """The GMI of a bit after all these transmissions. The SNR is a ratio, not in dB.
+
+        Raises `TimeoutError` on `abandon`.
+        """
     def anneal(
         self,
         mappings: Sequence[Sequence[int]],

@@ -7,9 +7,6 @@ from . import Run
 class Instance:
     """A QAP or Q3AP whose flows or distances are a sparse graph."""
 
-    @property
-    def bound(self) -> int | float:
-        """The rearrangement bound."""
     def search(self, run: Run) -> None: ...
     def beam(self, width: int, run: Run) -> None:
         """Make one beam search of a QAP on each thread."""
@@ -19,10 +16,18 @@ def instance(
     costs: tuple[Sequence[Sequence[object]], object | None],
     insists: bool,
     tolerance: tuple[float, float],
+    floor: float | None,
     abandon: Callable[[], bool] | None,
 ) -> Instance | None:
-    """Prepare a problem's `_operands`, if they are sparse or the caller `insists`.
+    """Prepare a problem's `Costs.operands`, if they are sparse or the caller `insists`.
 
     `tolerance` is the share of a float cost that a proof may miss, and an offset of that cost.
-    Raises `TimeoutError` on `abandon`.
+    `floor` is a bound that is known already. Raises `TimeoutError` on `abandon`.
     """
+
+def bound(
+    n: int,
+    costs: tuple[Sequence[Sequence[object]], object | None],
+    abandon: Callable[[], bool] | None,
+) -> int | float | None:
+    """The rearrangement bound of such operands, if they are sparse."""

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from q3ap_rs.base.deadline import check_time
 from q3ap_rs.base.errors import InputError
 from q3ap_rs.base.memory import check_memory
 
@@ -90,13 +91,19 @@ def is_whole(array: Array) -> bool:
 
 def largest_magnitude(array: Array) -> float:
     """Return the largest magnitude of an entry, with no copy of the array."""
-    return max(-float(array.min(initial=0)), float(array.max(initial=0)))
+    if array.size <= _BLOCK:
+        return max(-float(array.min(initial=0)), float(array.max(initial=0)))
+    # A block is still in the cache for its second pass.
+    parts = map(array.__getitem__, row_blocks(array)) if array[0].size <= _BLOCK else array
+    return float(np.max([largest_magnitude(part) for part in parts]))
 
 
 def row_blocks(array: Array, least: int = 1) -> Iterator[slice]:
     """Cut the first axis into blocks of at least `least` rows, so that temporaries stay small."""
     step = max(_BLOCK // max(math.prod(array.shape[1:]), 1), least)
-    return (slice(start, start + step) for start in range(0, len(array), step))
+    for start in range(0, len(array), step):
+        check_time()
+        yield slice(start, start + step)
 
 
 def with_names(values: Any, what: str) -> tuple[Array, Names, Names]:

@@ -31,6 +31,8 @@ class Remarks:
     stop_reason: str | None = None
 
 
+NOT_SET_UP = Remarks(("the run ended before its search was set up",))
+
 # Does one run, on any thread, and perhaps several at once. It offers a solution even if the run
 # is over before it starts, unless finding one is itself hard.
 Search = Callable[[_core.Run], Remarks | None]

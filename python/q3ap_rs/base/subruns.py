@@ -1,9 +1,9 @@
 """Runs within a run, for methods that work in steps or through other problems."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from typing import NamedTuple
 
 from q3ap_rs._core import Run
+from q3ap_rs.base.method import Remarks, Search
 from q3ap_rs.base.types import Cost, Rows
 
 
@@ -58,54 +58,58 @@ def iterations_left(run: Run, share: float, most: int | None = None) -> int | No
     return min((limit for limit in limits if limit is not None), default=None)
 
 
-@contextmanager
-def phase(
-    run: Run, share: float, *, iterations: int | None = None, stream: int = 0, counted: bool = True
-) -> Iterator[Run]:
-    """Give one step of a method a sub-run that starts from the best solution and bound of `run`.
+class Outcome(NamedTuple):
+    """The best cost of a phase, and what its search had to say."""
 
-    `run` gets the step's solutions as they are found. When the step ends, it gets the bound, and
-    if `counted` the iterations.
+    cost: Cost | None = None
+    remarks: Remarks | None = None
+
+
+def phase(
+    search: Search,
+    run: Run,
+    share: float,
+    most: int | None = None,
+    *,
+    stream: int = 0,
+    counted: bool = True,
+    afresh: bool = False,
+    init: Rows | None = None,
+) -> Outcome:
+    """Do one step of a method in a share of what is left of a run, and in `most` iterations.
+
+    `run` gets the step's solutions as they are found, and its bound at the end. The step is skipped
+    if `run` is over and has a solution.
+
+    Parameters
+    ----------
+    counted
+        Whether its iterations are those of `run`. If not, only `most` limits them.
+    afresh
+        Whether it is a whole search of its own, from `init` or else from where `run` started. It
+        then ignores the clock under an iteration limit, as whole searches do. Otherwise it goes on
+        from the best solution and the bound of `run`.
     """
     cost, best = run.best_cost, run.best_assignment
+    if cost is not None and (run.should_stop() if counted else run.should_abort()):
+        return Outcome()
     step = sub_run(
-        run, share, iterations=iterations, stream=stream, init=best or run.init, same_problem=True
+        run,
+        1.0 if afresh and run.remaining_iterations is not None else share,
+        iterations=iterations_left(run, share, most) if counted else most,
+        stream=stream,
+        target=run.target,
+        init=(init if afresh else best) or run.init,
+        same_problem=True,
+        traced=counted,
     )
-    if cost is not None and best is not None:
+    if not afresh and cost is not None and best is not None:
         step.offer(cost, best)
-    if run.bound is not None:
+    if not afresh and run.bound is not None:
         step.raise_bound(run.bound)
-    yield step
+    remarks = search(step)
     if counted:
         run.advance(step.iterations)
     if step.bound is not None:
         run.raise_bound(step.bound)
-
-
-def leg(
-    search: Callable[[Run], object],
-    run: Run,
-    stream: int,
-    share: float,
-    most: int | None = None,
-    init: Rows | None = None,
-) -> Cost | None:
-    """Search for a share of what is left of a run, and return the best cost of that search."""
-    if run.best_cost is not None and run.should_stop():
-        return None
-    step = sub_run(
-        run,
-        # The clock must not cut a leg of a run that is to repeat.
-        share if run.remaining_iterations is None else 1.0,
-        iterations=iterations_left(run, share, most),
-        stream=stream,
-        init=init or run.init,
-        target=run.target,
-        same_problem=True,
-        traced=True,
-    )
-    search(step)
-    run.advance(step.iterations)
-    if step.bound is not None:
-        run.raise_bound(step.bound)
-    return step.best_cost
+    return Outcome(step.best_cost, remarks)

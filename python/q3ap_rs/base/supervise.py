@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from q3ap_rs.base.deadline import POLL_SECONDS, check_time
 from q3ap_rs.base.errors import SolverError
 
 TICK_SECONDS = 0.1
-_POLL_SECONDS = 0.02
 
 
 @contextmanager
@@ -40,7 +40,7 @@ def supervise(
 ) -> bool:
     """Do `work` on another thread, call `tick` ten times a second, and say if Ctrl-C was pressed.
 
-    On Ctrl-C, or if `tick` raises, this calls `stop` and waits for the work to wind up.
+    On Ctrl-C, or if `tick` or `check_time` raises, this calls `stop` and waits for the work.
     """
     done = threading.Event()
     failures: list[BaseException] = []
@@ -58,7 +58,8 @@ def supervise(
     try:
         with noting_ctrl_c() as noted:
             next_tick = time.monotonic() + TICK_SECONDS
-            while not done.wait(_POLL_SECONDS) and not noted:
+            while not done.wait(POLL_SECONDS) and not noted:
+                check_time()
                 if tick is not None and time.monotonic() >= next_tick:
                     tick()
                     next_tick = time.monotonic() + TICK_SECONDS

@@ -54,7 +54,7 @@ class Multistart:
         if isinstance(outcome, Exception):
             raise outcome
         if self._stopped_by_callback and outcome.stop_reason == "interrupted":
-            outcome = replace(outcome, stop_reason="callback")
+            outcome = outcome._with(stop_reason="callback")
         self._finished[task.number] = outcome
 
     def _state(self) -> tuple[list[RunResult], list[ActiveRun]]:

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from q3ap_rs import _core
 from q3ap_rs.base.checks import finite_number, whole_number
+from q3ap_rs.base.cores import cores
 from q3ap_rs.base.errors import InputError
 from q3ap_rs.base.parameters import Settings, settle
 from q3ap_rs.base.types import Cost, Rows
@@ -99,7 +99,7 @@ class Plan:
             runs=ordered,
             interrupted=interrupted,
             _index_names=self.problem.index_names or self.problem._default_index_names(),
-            _cells=best.labels or [list(cell) for cell in self.problem._cells(best.assignment)],
+            _cells=best.labels or self.problem._cell_array(best.assignment),
         )
 
 
@@ -116,8 +116,7 @@ def checked_threads(threads: int | None) -> int:
     """Return the number of threads to use: by default, one for each core open to the process."""
     if threads is not None:
         return whole_number(threads, "threads", 1, _MOST_THREADS)
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    return cores()
 
 
 def checked_runs(runs: int) -> int:

@@ -65,16 +65,17 @@ class Pool(Protocol):
 
 
 class ThreadPool:
-    """A pool on this machine. A plan is set up for its first run, and let go after its last."""
+    """A pool on this machine. A plan is set up for its first run, and let go after its last.
 
-    def __init__(
-        self, workers: int, set_up: Callable[[Plan], Runner] = Runner, *, preload: bool = True
-    ) -> None:
-        self._workers, self._set_up, self._preload = workers, set_up, preload
+    If all tasks have one plan, its `runner` may be given.
+    """
+
+    def __init__(self, workers: int, runner: Runner | None = None, *, preload: bool = True) -> None:
+        self._workers, self._given, self._preload = workers, runner, preload
         self._lock, self._setup_lock = threading.Lock(), threading.Lock()
         self._runners: dict[int, Runner | Exception] = {}
         self._active: dict[_core.Run, tuple[Runner, int]] = {}
-        self._stopped = self._begun = False
+        self._stopped = self._begun = self._hurried = False
 
     def run(self, tasks: Sequence[Task], report: Report, tick: Tick) -> bool:
         left = Counter(id(task.plan) for task in tasks)
@@ -91,7 +92,11 @@ class ThreadPool:
                 if not left[id(task.plan)]:
                     self._runners.pop(id(task.plan), None)
 
-        return supervise(lambda: _core.for_each(len(tasks), self._workers, do), self.stop, tick)
+        def hurry() -> None:
+            self._hurried = True
+            self.stop()
+
+        return supervise(lambda: _core.for_each(len(tasks), self._workers, do), hurry, tick)
 
     def stop(self) -> None:
         with self._lock:
@@ -120,7 +125,8 @@ class ThreadPool:
         runner = self._runner(task.plan)
         if isinstance(runner, Exception):
             self._begun = True
-            report(task, runner)
+            if not (self._stopped and isinstance(runner, TimeoutError)):
+                report(task, runner)
             return
         with self._lock:
             if self._stopped and self._begun:
@@ -131,7 +137,7 @@ class ThreadPool:
                 run.interrupt()
         outcome: RunResult | Exception | None
         try:
-            outcome = runner.finish(task.number, run)
+            outcome = runner.finish(task.number, run, lambda: self._hurried)
         except Exception as error:
             outcome = error
         # Reported first, so that an observer never finds the run in neither place.
@@ -145,7 +151,7 @@ class ThreadPool:
             with self._setup_lock:
                 try:
                     if id(plan) not in self._runners:
-                        runner = self._set_up(plan)
+                        runner = self._given or Runner(plan, abandon=lambda: self._stopped)
                         if self._preload:
                             runner.preload(lambda: self._stopped)
                         self._runners[id(plan)] = runner

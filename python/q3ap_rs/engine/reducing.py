@@ -1,9 +1,11 @@
 """From a user's problem to the plain minimization that methods see."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
 from q3ap_rs import _core
+from q3ap_rs.base.deadline import allowing
 from q3ap_rs.base.errors import InfeasibleError, SolverError
 from q3ap_rs.base.supervise import supervise
 from q3ap_rs.base.types import Rows
@@ -15,6 +17,13 @@ from q3ap_rs.problems.three_ap import ThreeAP
 
 # The share of the time limit for finding out how few items must stay out.
 _COUNTING_SHARE = 0.3
+# A set-up this short does not count against the time limit, and a search is left at least as long.
+GRACE_SECONDS = 0.1
+
+
+def optional_seconds(time_limit: float | None) -> float:
+    """Return the time for a step of the set-up that a solve can do without: half of its limit."""
+    return math.inf if time_limit is None else GRACE_SECONDS + time_limit / 2
 
 
 def reduce(
@@ -27,9 +36,10 @@ def reduce(
     threads: int = 1,
     init: Rows | None = None,
 ) -> Reduction:
-    """Reduce a problem. The limits are for the search that ``unmatched="fewest"`` begins with."""
+    """Reduce a problem. The limits are for the searches that some reductions begin with."""
     if not isinstance(problem, ThreeAP | MAP) or problem.unmatched is None:
-        return problem._reduce(constraints)
+        with allowing(optional_seconds(time_limit)):
+            return problem._reduce(constraints)
     if not isinstance(problem.unmatched, str):
         return leaving_out.at_a_price(problem, constraints, problem.unmatched)
     if not constraints.forbidden and problem._allows_every_cell():

@@ -3,64 +3,55 @@
 import copy
 import math
 import time
-from collections.abc import Callable
+from functools import partial
 
 from q3ap_rs import _core
-from q3ap_rs.base.errors import InputError, SolverError
-from q3ap_rs.base.method import Job, Loadable, Remarks, Search
-from q3ap_rs.base.tolerance import TOLERANCE
+from q3ap_rs.base.deadline import Abandon, abandonable, after, check_time, never
+from q3ap_rs.base.errors import SolverError
+from q3ap_rs.base.method import Loadable, Remarks
 from q3ap_rs.base.types import Cost
 from q3ap_rs.engine.plan import Plan
-from q3ap_rs.engine.reducing import reduce
-from q3ap_rs.methods.registry import find_method, set_up_auto
-from q3ap_rs.methods.sparse import unpinned_bound
-from q3ap_rs.problems.base import Problem
+from q3ap_rs.engine.preparation import Preparation, prepare, unprepared
+from q3ap_rs.engine.reducing import GRACE_SECONDS
+from q3ap_rs.engine.standby import Standby
 from q3ap_rs.problems.constraints import violation
-from q3ap_rs.problems.q3ap import Q3AP
-from q3ap_rs.problems.quadratic import QuadraticProblem
-from q3ap_rs.problems.rescaling import Rescaling, rescaled
 from q3ap_rs.result import RunResult
-from q3ap_rs.structure import Case, recognize
 
 # A float cost that a search has summed in another order may differ from the target by this share.
 _ROUNDING = 1e-12
-# A set-up this short does not count against the time limit, and a search is left at least as long.
-_GRACE_SECONDS = 0.1
-# About what recomputing a cost takes for each entry of matrices that are too large for any cache.
-_SECONDS_PER_ENTRY = 2.5e-9
+# A result that is expected to take longer than this would keep Ctrl-C waiting.
+_SLOW_CLOSING_SECONDS = 0.2
 
 
 class Runner:
     """A plan whose method is set up. Its runs can be done in any order and side by side.
 
     A long set-up counts against the time limit of each run. It began at `since`, a reading of
-    `time.perf_counter`, or else now.
+    `time.perf_counter`, or else now. If that of a large problem is not done `deadline` seconds
+    later, the runs only report a start. If `abandon` comes true first, `TimeoutError` is raised.
     """
 
-    def __init__(self, plan: Plan, since: float | None = None) -> None:
-        began = time.perf_counter() if since is None else since
+    def __init__(
+        self,
+        plan: Plan,
+        since: float | None = None,
+        *,
+        deadline: float = math.inf,
+        abandon: Abandon = never,
+    ) -> None:
+        # The time that a run's result takes is kept back as if it had been spent already.
+        self._closing_seconds = plan.problem._closing_seconds()
+        began = (time.perf_counter() if since is None else since) - self._closing_seconds
         self.plan = plan
         self._sign = -1 if plan.constraints.maximize else 1
-        self._instance_hash = plan.problem.content_hash
-        self._reduction = reduce(
-            plan.problem,
-            plan.constraints,
-            time_limit=plan.time_limit,
-            iterations=plan.iterations,
-            seed=plan.seed,
-            threads=plan.threads,
-            init=plan.init,
-        )
+        self._instance_hash = plan.problem._begin_hash()
+        prepared = _prepared(plan, began + deadline - time.perf_counter(), abandon)
+        self._reduction, self._rescaling = prepared.reduction, prepared.rescaling
+        self._search, self._inner_cost, self._notes = prepared.search, prepared.cost, prepared.notes
         self._factor = self._sign * self._reduction.unit
-        # The problem that the method sees.
-        self._inner, self._rescaling = self._reduction.problem, Rescaling()
-        self._notes: tuple[str, ...] = ()
-        self._search = self._set_up()
-        # A bound in the user's terms that the method cannot see.
-        self._bound = None
-        if plan.constraints.fixed and (plan.method, plan.device) == ("auto", "cpu"):
-            self._bound = unpinned_bound(plan.problem, plan.constraints.maximize)
-        self._time_limit = seconds_left(plan.time_limit, began - _recomputing(plan.problem))
+        self._time_limit = seconds_left(
+            plan.time_limit, began, 0.0 if plan.problem._is_large() else GRACE_SECONDS
+        )
 
     def reused_for(self, plan: Plan) -> "Runner":
         """Share the set-up with a plan that differs only in its limits, threads, seed or start."""
@@ -70,45 +61,12 @@ class Runner:
             runner._time_limit = plan.time_limit
         return runner
 
-    def _set_up(self) -> Search:
-        plan, reduced = self.plan, self._inner
-        automatic = (plan.method, plan.device) == ("auto", "cpu")
-        dense = isinstance(reduced, Q3AP) and reduced.table is not None
-        case = self._recognize(reduced) if automatic or dense else None
-        if case is not None and automatic:
-            self._notes = (case.description,)
-            return case.setup(set_up_auto)
-        if case and case.equivalent and (case.keeps_proofs or plan.method != "exact"):
-            reduced, self._notes = case.equivalent, (case.description,)
-        if reduced.kind != plan.problem.kind and plan.method not in ("auto", "exact"):
-            raise InputError(
-                f"{plan.method} cannot leave out items of a 3ap this large; use auto or exact"
-            )
-        method = find_method(plan.method, reduced.kind, plan.device)
-        if method._takes_rescaled:
-            reduced, self._rescaling = rescaled(reduced)
-            self._inner = reduced
-        return method._setup(Job(reduced, plan.parameters, plan.device))
-
-    def _recognize(self, problem: Problem) -> Case | None:
-        """Look for a solvable case in up to half of the time limit."""
-        limit = self.plan.time_limit
-        try:
-            return recognize(problem, math.inf if limit is None else _GRACE_SECONDS + limit / 2)
-        except TimeoutError:
-            self._notes = ("there was no time to check whether this is a solvable case",)
-        except InputError as error:
-            if not (isinstance(problem, Q3AP) and problem._costs.has_sparse):
-                raise
-            self._notes = (f"it was not checked whether this is a solvable case: {error}",)
-        return None
-
     def begin(self, number: int) -> _core.Run:
         """Start the clock of a run."""
         plan, reduction = self.plan, self._reduction
         init = None if plan.init is None else reduction.project(plan.init)
         # Both are offered, since a reduction may understate costs above that of its own solution.
-        known = [(self._inner.cost(rows), rows) for rows in (init, reduction.feasible) if rows]
+        known = [(self._inner_cost(rows), rows) for rows in (init, reduction.feasible) if rows]
         run = _core.Run(
             seed=plan.seed,
             stream=number,
@@ -122,14 +80,27 @@ class Runner:
             run.offer(cost, rows)
         return run
 
-    def preload(self, abandon: Callable[[], bool]) -> None:
+    def preload(self, abandon: Abandon) -> None:
         """Load the method's device, if it has one, so that no run's clock counts that."""
         if isinstance(self._search, Loadable):
             self._search.load(abandon)
 
-    def finish(self, number: int, run: _core.Run) -> RunResult | None:
-        """Search until the run stops. Return None if it was interrupted with no solution."""
+    def finish(self, number: int, run: _core.Run, hurry: Abandon = never) -> RunResult | None:
+        """Search until the run stops. Return None if it was interrupted with no solution.
+
+        Where a result takes long, one is kept ready. Once `hurry` is true, that is returned.
+        """
+        if hurry is never or self._closing_seconds < _SLOW_CLOSING_SECONDS:
+            return self._finish(number, run)
+        standby = Standby(run, partial(self.snapshot, number, run, Remarks()), hurry)
+        try:
+            return abandonable(partial(self._finish, number, run), standby.refresh)
+        except TimeoutError:
+            return standby.result()
+
+    def _finish(self, number: int, run: _core.Run) -> RunResult | None:
         remarks = self._search(run) or Remarks()
+        check_time()
         result = self.snapshot(number, run, remarks)
         if result is not None or run.stop_reason == "interrupted":
             return result
@@ -154,16 +125,9 @@ class Runner:
         cost = problem.cost(rows)
         bound = cost if optimal else self.outer_bound(run.bound)
         stop_reason, notes = remarks.stop_reason or run.stop_reason, self._notes + remarks.notes
-        if self._bound is not None and not optimal:
-            slack = 0 if isinstance(cost, int) else TOLERANCE * abs(cost)
-            if self._sign * (cost - self._bound) <= slack:
-                bound, optimal, stop_reason = cost, True, "optimal"
-            elif bound is None or self._sign * (self._bound - bound) > 0:
-                bound = self._bound
         if doubt := self._reduction.doubt:
             stop_reason = None if stop_reason == "optimal" else stop_reason
             optimal, notes = False, (*notes, doubt)
-        names = problem.labels
         trace = run.trace()
         trace[:, 2:] = self._factor * self._rescaling.outer(trace[:, 2:]) + self._reduction.offset
         return RunResult(
@@ -185,11 +149,7 @@ class Runner:
             gap=plan.gap(cost, bound),
             # A ratio to the optimum does not survive a change of sign or an offset.
             guarantee=remarks.guarantee if self._sign > 0 and self._reduction.offset >= 0 else None,
-            labels=None
-            if names is None
-            else [
-                [names[axis][at] for axis, at in enumerate(cell)] for cell in problem._cells(rows)
-            ],
+            labels=problem._named_cells(rows),
             notes=self._reduction.notes + notes,
             parameters=plan.parameters,
             maximize=plan.constraints.maximize,
@@ -217,10 +177,9 @@ class Runner:
         return self._factor * self._rescaling.outer_bound(value) + self._reduction.offset
 
     def _inner_target(self) -> Cost | None:
-        goals = [goal for goal in (self.plan.target, self._bound) if goal is not None]
-        if not goals:
+        if self.plan.target is None:
             return None
-        target = max(self._sign * (goal - self._reduction.offset) for goal in goals)
+        target = self._sign * (self.plan.target - self._reduction.offset)
         if self._reduction.unit != 1:
             target /= self._reduction.unit
         if isinstance(target, float):
@@ -228,16 +187,22 @@ class Runner:
         return self._rescaling.inner(min(target, self._reduction.limit))
 
 
-def _recomputing(problem: Problem) -> float:
-    """Estimate the seconds that the cost of a run's solution takes, once the search has ended."""
-    if not isinstance(problem, QuadraticProblem) or problem.table is not None:
-        return 0.0
-    return _SECONDS_PER_ENTRY * problem._costs.size
+def _prepared(plan: Plan, seconds: float, abandon: Abandon) -> Preparation:
+    """Set the method up, or give that up after so many seconds if the problem is large."""
+    is_late = after(max(seconds, GRACE_SECONDS))
+    try:
+        return plan.problem._in_time(partial(prepare, plan), lambda: abandon() or is_late())
+    except TimeoutError:
+        if abandon():
+            raise
+    return unprepared(plan)
 
 
-def seconds_left(time_limit: float | None, since: float) -> float | None:
-    """Return what a long set-up has left of a time limit."""
+def seconds_left(
+    time_limit: float | None, since: float, free: float = GRACE_SECONDS
+) -> float | None:
+    """Return what a set-up has left of a time limit. Its first `free` seconds do not count."""
     if time_limit is None:
         return None
-    late = max(0.0, time.perf_counter() - since - _GRACE_SECONDS)
-    return max(time_limit - late, min(time_limit, _GRACE_SECONDS))
+    late = max(0.0, time.perf_counter() - since - free)
+    return max(time_limit - late, min(time_limit, GRACE_SECONDS))

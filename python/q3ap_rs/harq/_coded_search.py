@@ -12,12 +12,14 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
+from q3ap_rs.base.deadline import current, thread_pool, unless_late, until
 from q3ap_rs.base.supervise import supervise
 from q3ap_rs.engine.progress import Callback, Progress
 from q3ap_rs.harq._gmi import Rater, Threshold
@@ -47,6 +49,8 @@ _FIRST_PROMISE_DB, _LEAST_PROMISE_DB = 0.1, 0.002
 _RANKING_SYMBOLS = 1 << 16
 # Rating one stage of the result takes about as long as so many GMIs on the draws for ranking.
 _RATING_COST = 6
+# Ratings may go on for so long after the time limit.
+_GRACE_SECONDS = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +76,13 @@ class CodedSearch:
     seed: int
     threads: int
     callback: Callback | None = None
+    # Whether ratings are given up at the time limit.
+    strict: bool = True
     interrupted: bool = False
     # Whether some job has ended before the time was up.
     searched: bool = False
+    # What the result needs after each transmission on the draws for ranking, if it was not rated.
+    estimates: tuple[float, ...] | None = None
     _pool: list[_Candidate] = field(default_factory=list)
     _first_gains: list[float] = field(default_factory=lambda: [_FIRST_PROMISE_DB])
     _sweeps: list[int] = field(default_factory=list)
@@ -88,21 +96,24 @@ class CodedSearch:
         start = self.baseline if init is None else init
         # The baseline competes, behind the first mapping that was given.
         starts = [start, np.vstack([start[:1], self.baseline[1:]])]
-        found: list[Mappings] = []
+        limit = self.time_limit if self.strict and self.time_limit is not None else math.inf
+        end, found = self._began + limit + _GRACE_SECONDS, list[Mappings]()
 
         def work() -> None:
-            # What a design is reported beside is rated first, within the time limit.
-            self._rate(np.tile(self.baseline[0], (len(start), 1)))
-            caps, _ = self._rate(self.baseline), self._rate(start)
-            if self.iterations == 0:
-                found.append(start)
-            else:
-                self._search(starts)
-                found.append(self._choose(starts, caps))
+            with suppress(TimeoutError), until(lambda: time.perf_counter() > end or self._halted()):
+                # What a design is reported beside is rated first, within the time limit.
+                self._rate(np.tile(self.baseline[0], (len(start), 1)))
+                caps, _ = self._rate(self.baseline), self._rate(start)
+                if self.iterations != 0:
+                    self._search(starts)
+                    found.append(self._choose(starts, caps))
 
         self.interrupted = supervise(work, lambda: self._stopped.append(True), self._report)
         self.searched |= bool(self._stopped) or self.iterations == 0
-        return found[0]
+        if not found and self._pool:
+            self.estimates = tuple(_levels(self._pool[0].thresholds))
+            return self._pool[0].mappings
+        return found[0] if found else start
 
     @property
     def _free(self) -> range:
@@ -124,11 +135,11 @@ class CodedSearch:
         # Results are taken in the order of their jobs, so that only a time limit makes runs differ.
         jobs: deque[tuple[_Candidate | None, Future[_Candidate | None]]] = deque()
         planned, most = 0, self._most_jobs if self.iterations is None else 2 * _JOBS
-        with ThreadPoolExecutor(self.threads) as workers:
+        with thread_pool(self.threads) as workers:
             while True:
                 while len(jobs) < 2 * self.threads and planned < most and not self._is_over():
                     rough, job = self._plan(planned)
-                    jobs.append((rough, workers.submit(job)))
+                    jobs.append((rough, workers.submit(unless_late, job)))
                     planned += 1
                 if not jobs:
                     return
@@ -137,7 +148,7 @@ class CodedSearch:
 
     def _gmi_seconds(self) -> float:
         began = time.perf_counter()
-        self.rater.core.gmi(self.baseline.tolist(), 1.0, self._draws)
+        self.rater.core.gmi(self.baseline.tolist(), 1.0, self._draws, current())
         return time.perf_counter() - began
 
     def _axis_designs(self, start: Mappings) -> list[Mappings]:
@@ -232,7 +243,7 @@ class CodedSearch:
                 sweeps,
                 seconds,
                 int(random.integers(2**63)),
-                lambda: self._stopped,
+                self._halted,
             )
             self._sweeps.append(made)
         return self._candidate(np.array(rows), parent)
@@ -318,7 +329,10 @@ class CodedSearch:
         return self.rater.required_snr_db(mappings, self.threads)
 
     def _is_over(self) -> bool:
-        return bool(self._stopped) or time.perf_counter() >= self._end
+        return self._halted() or time.perf_counter() >= self._end
+
+    def _halted(self) -> bool:
+        return bool(self._stopped)
 
     def _report(self) -> None:
         if self.callback is None:

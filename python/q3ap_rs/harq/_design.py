@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 import os
+import time
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from q3ap_rs.base.atomic import check_writable
+from q3ap_rs.base.deadline import unless_late, until
 from q3ap_rs.base.figures import check_plot_path, save_figure
 from q3ap_rs.engine.plan import checked_threads
 from q3ap_rs.formats import write_table
@@ -27,7 +30,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 LOOSE_ABOVE = 1e-2
-_UNCODED_FIELDS = (
+UNCODED_FIELDS = (
     "ber_bound",
     "repeat_ber_bound",
     "ber_bounds",
@@ -66,6 +69,10 @@ class Design:
     seconds: float
     seed: int
     interrupted: bool
+    # Until when the command may work on the figures, as a reading of `time.perf_counter`.
+    _due: float = math.inf
+    # What stands in for the design's required SNR, should there be no time to rate it.
+    _estimates: tuple[float, ...] | None = None
 
     @property
     def required_snr_db(self) -> dict[str, tuple[float, ...] | None]:
@@ -91,18 +98,18 @@ class Design:
     @cached_property
     def ber_bounds(self) -> tuple[float, ...]:
         """The bound after each transmission."""
-        return (*self.link._spectrum(self.mappings).running_bounds(), self.ber_bound)
+        return (*self.link._bound.spectrum(self.mappings).running_bounds(), self.ber_bound)
 
     @cached_property
     def repeat_ber_bounds(self) -> tuple[float, ...]:
         """The bound of repetition after each transmission."""
-        spectrum = self.link._spectrum(self.link.repetition)
+        spectrum = self.link._bound.spectrum(self.link.repetition)
         return (*spectrum.running_bounds(), math.exp(spectrum.log_bound()))
 
     @cached_property
     def gain_db(self) -> float:
         """How much more SNR repetition needs to bring its bound down to `ber_bound`."""
-        repetition = self.link._spectrum(self.link.repetition)
+        repetition = self.link._bound.spectrum(self.link.repetition)
         # Adding 0 turns -0.0 into 0.0.
         return round(repetition.shift_to(self._log_bound), 5) + 0.0
 
@@ -128,7 +135,7 @@ class Design:
     def to_dict(self) -> dict[str, Any]:
         """Return what ``--json`` prints."""
         link = self.link
-        required = None if link.code_rate is None else self.required_snr_db
+        required = None if link.code_rate is None else self._required_in_time()[0]
         return {
             "constellation": link.constellation,
             "channel": link.channel,
@@ -142,7 +149,8 @@ class Design:
             "mappings": self.mappings.tolist(),
             "required_snr_db": required and {key: _listed(required[key]) for key in required},
             **{
-                key: _listed(getattr(self, key)) if link.snr_db else None for key in _UNCODED_FIELDS
+                key: _listed(unless_late(partial(getattr, self, key))) if link.snr_db else None
+                for key in UNCODED_FIELDS
             },
             "seconds": self.seconds,
             "seed": self.seed,
@@ -198,14 +206,28 @@ class Design:
             return f"Design({self.link}: needs {levels} dB)"
         return f"Design({self.link}: ber_bound={self.ber_bound:.4e}, gain_db={self.gain_db:.2f})"
 
+    def _within_limits(self) -> AbstractContextManager[None]:
+        """Give up the figures that would keep a command beyond its time limit or Ctrl-C."""
+        return until(lambda: time.perf_counter() > self._due)
+
+    def _required_in_time(self) -> tuple[dict[str, tuple[float, ...] | None], bool]:
+        """Return `required_snr_db` less what was given up, and whether it is all there."""
+        schemes = self.link._schemes(self.mappings)
+        required = {
+            name: None if rows is None else unless_late(partial(self.link.required_snr_db, rows))
+            for name, rows in schemes.items()
+        }
+        is_whole = all(required[name] or rows is None for name, rows in schemes.items())
+        return required | {"design": required["design"] or self._estimates}, is_whole
+
     @cached_property
     def _log_bound(self) -> float:
-        return self.link._log_bound(self.mappings)
+        return self.link._bound.log_bound(self.mappings)
 
     @cached_property
     def _rearranged(self) -> Spectrum | None:
         rows = self.link.rearrangement
-        return None if rows is None else self.link._spectrum(rows).merged()
+        return None if rows is None else self.link._bound.spectrum(rows).merged()
 
 
 def _listed(value: object) -> object:

@@ -7,13 +7,14 @@ import os
 import time
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from q3ap_rs.base.checks import whole_number
 from q3ap_rs.base.errors import InputError, InputWarning
-from q3ap_rs.base.supervise import noting_ctrl_c
 from q3ap_rs.engine.plan import checked_seconds, checked_threads
 from q3ap_rs.engine.progress import Callback, check_callback
 from q3ap_rs.harq._coded_search import TOLERANCE_DB, CodedSearch
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
 _GPU_SET_UP_SECONDS = 10
 # With a code rate, the default time limit is this much for each point and retransmission.
 _CODED_SECONDS, _CODED_RANGE = 0.06, (1, 90)
+# After Ctrl-C or the time limit, the figures of a design may take so long.
+_FIGURE_SECONDS = 0.12
+# Up to this many points the uncoded figures always take less.
+_QUICK_POINTS = 256
 
 
 def design(
@@ -95,6 +100,7 @@ def design(
     if keep_first and link.transmissions == 1:
         raise InputError("keeping the first of one transmission leaves nothing to design")
     find_method("auto", "q3ap", device)
+    began, is_deadline = time.perf_counter(), time_limit is not None
     if time_limit is None and iterations is None:
         time_limit = default_seconds(link, device)
     start = None if init is None else _initial(link, init)
@@ -105,10 +111,11 @@ def design(
         "threads": checked_threads(threads),
         "callback": callback,
     }
+    due = began + settings["time_limit"] if is_deadline else math.inf
     if link.code_rate is None:
-        result, incomplete = _uncoded(link, start, keep_first, device, settings)
+        result, incomplete = _uncoded(link, start, keep_first, device, due, settings)
     else:
-        result, incomplete = _coded(link, start, _checked_weights(weights, link), settings)
+        result, incomplete = _coded(link, start, _checked_weights(weights, link), due, settings)
     result.mappings.flags.writeable = False
     if incomplete:
         warnings.warn(
@@ -117,39 +124,57 @@ def design(
             InputWarning,
             stacklevel=2,
         )
-    if link.code_rate is None:
-        _warn_of_uncoded(result)
-    elif iterations != 0:
-        _warn_of_coded(result)
+    try:
+        with suppress(TimeoutError), result._within_limits():
+            if link.code_rate is None:
+                _warn_of_uncoded(result)
+            elif iterations != 0:
+                _warn_of_coded(result)
+    except KeyboardInterrupt:
+        return replace(result, interrupted=True, _due=_due(link, math.inf, interrupted=True))
     return result
 
 
+def _due(link: Link, limit: float, *, interrupted: bool) -> float:
+    """Return until when the figures of a design that has just ended may be worked on."""
+    if link.code_rate is None and len(link.points) <= _QUICK_POINTS:
+        return math.inf
+    return (time.perf_counter() if interrupted else limit) + _FIGURE_SECONDS
+
+
 def _uncoded(
-    link: Link, start: Mappings | None, keep_first: bool, device: str, settings: dict[str, Any]
+    link: Link,
+    start: Mappings | None,
+    keep_first: bool,
+    device: str,
+    due: float,
+    settings: dict[str, Any],
 ) -> tuple[Design, bool]:
     """Return the design, and whether the time limit left it incomplete."""
     mappings = link.repetition if start is None else start
     search = MappingSearch(link=link, mappings=mappings, device=device, **settings)
     search.run(warm=start is not None, keep_first=keep_first)
-    with noting_ctrl_c() as noted:
-        link._log_bound(mappings)
     result = Design(
         link=link,
         mappings=mappings,
         seconds=search.seconds,
         seed=search.seed,
-        interrupted=search.interrupted or bool(noted),
+        interrupted=search.interrupted,
+        # A search is not left without its figures only because they took longer than it expected.
+        _due=_due(link, math.inf if search.leaves_room else due, interrupted=search.interrupted),
     )
     return result, search.incomplete
 
 
 def _coded(
-    link: Link, start: Mappings | None, weights: Floats, settings: dict[str, Any]
+    link: Link, start: Mappings | None, weights: Floats, due: float, settings: dict[str, Any]
 ) -> tuple[Design, bool]:
     """Return the design, and whether the time limit left it incomplete."""
     began, rearrangement = time.perf_counter(), link.rearrangement
     baseline = link.repetition if rearrangement is None else rearrangement
-    search = CodedSearch(rater=link._rater(), baseline=baseline, weights=weights, **settings)
+    search = CodedSearch(
+        rater=link._rater(), baseline=baseline, weights=weights, strict=due < math.inf, **settings
+    )
     mappings = search.run(start)
     seconds = time.perf_counter() - began
     result = Design(
@@ -158,6 +183,8 @@ def _coded(
         seconds=seconds,
         seed=search.seed,
         interrupted=search.interrupted,
+        _due=_due(link, due, interrupted=search.interrupted),
+        _estimates=search.estimates,
     )
     return result, not search.searched
 
@@ -174,7 +201,11 @@ def _warn_of_uncoded(result: Design) -> None:
     first, gray = result.mappings[:1], link.repetition[:1]
     if link.transmissions == 1 or np.array_equal(first, gray):
         return
-    if (loss_db := link._spectrum(first).sampled().shift_to(link._log_bound(gray), 0.001)) > 0.01:
+    if (
+        loss_db := link._bound.spectrum(first)
+        .sampled()
+        .shift_to(link._bound.log_bound(gray), 0.001)
+    ) > 0.01:
         warnings.warn(
             f"the first transmission got worse: it needs {loss_db:.2f} dB more than with Gray "
             "labels, and most packets are sent only once. Design with --keep-first or --code-rate",

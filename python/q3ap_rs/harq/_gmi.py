@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
 from q3ap_rs import _core
+from q3ap_rs.base.deadline import check_time, current, thread_pool
 from q3ap_rs.harq._square import Square
 from q3ap_rs.harq._types import Mappings, Points
 
@@ -49,6 +49,7 @@ class Rater:
 
     def draws(self, symbols: int, seed: int) -> _core.harq.Draws:
         """Return fading and noise for so many symbols."""
+        check_time()
         return _core.harq.Draws(symbols, self.transmissions, self.k_factor, seed)
 
     def gmi(
@@ -58,7 +59,7 @@ class Rater:
         core, rows = self.core, None if self.square is None else self.square.split(mappings)
         if self.axis is not None and rows is not None:
             core, mappings = self.axis.core, rows
-        return core.gmi(mappings.tolist(), 10 ** (snr_db / 10), draws or self._set(0))
+        return core.gmi(mappings.tolist(), 10 ** (snr_db / 10), draws or self._set(0), current())
 
     def estimate(
         self,
@@ -95,7 +96,7 @@ class Rater:
     def _rate(self, mappings: Mappings, threads: int) -> float:
         snr_db, slope = self.estimate(mappings)
         values: list[float] = []
-        with ThreadPoolExecutor(threads) as pool:
+        with thread_pool(threads) as pool:
             while True:
                 numbers = range(len(values), max(2 * len(values), _FEWEST_SETS))
                 values += pool.map(lambda k: self.gmi(mappings, snr_db, self._set(k)), numbers)

@@ -98,14 +98,14 @@ def _draw_error_rates(axes: Axes, design: RatedMappings, threads: int | None) ->
     # From where errors are frequent to a little beyond where repetition catches up.
     floor = max(min(design.ber_bounds[-1] / 30, 1e-6), 1e-12)
     ends = [
-        link._spectrum(mappings).sampled().shift_to(math.log(rate), precision=0.1)
+        link._bound.spectrum(mappings).sampled().shift_to(math.log(rate), precision=0.1)
         for mappings, rate in ((design.mappings, 0.2), (link.repetition, 3 * floor))
     ]
     shifts = np.linspace(min(ends[0], -2), max(ends[1], 2), 49)
     snr = link.snr_db[0] + shifts
     curves = (("designed", design.mappings, DESIGNED), ("repeated", link.repetition, REPEATED))
     for name, mappings, color in curves:
-        spectrum = link._spectrum(mappings)
+        spectrum = link._bound.spectrum(mappings)
         bounds = np.full(len(shifts), np.nan)
         for index, shift in enumerate(shifts):
             bounds[index] = max(math.exp(spectrum.shifted(shift).log_bound()), 1e-300)

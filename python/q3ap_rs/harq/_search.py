@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from q3ap_rs.base.deadline import check_time, outlasting, until
 from q3ap_rs.base.supervise import noting_ctrl_c
 from q3ap_rs.base.types import Rows
 from q3ap_rs.engine.progress import Callback, Progress
@@ -37,10 +38,8 @@ _REPORT_RATINGS, _REPETITION_RATINGS, _REARRANGEMENT_RATINGS = 3.5, 10, 1.5
 _TIMED_PAIRS = 1 << 13
 # `solve` sets a problem up in about this many times what its constructor took.
 _SETUP_RATIO = 8
-
-
-class _TimeIsUpError(Exception):
-    """The time limit came while a step was being prepared."""
+# After Ctrl-C, a step's result may be rated for so long.
+_RATING_GRACE = 0.08
 
 
 @dataclass(kw_only=True)
@@ -79,6 +78,11 @@ class MappingSearch:
         cut_by_user = self.interrupted or self._stopped or self.iterations == 0
         return not cut_by_user and not self._searched >= set(range(min(count - 1, 1), count))
 
+    @property
+    def leaves_room(self) -> bool:
+        """Whether the time limit has room for rating the result."""
+        return self.time_limit is None or 0 < self._rating_seconds < self.time_limit
+
     def run(self, *, warm: bool, keep_first: bool) -> None:
         """Search until a limit or Ctrl-C, or until no two transmissions can be improved."""
         count = self.link.transmissions
@@ -101,7 +105,7 @@ class MappingSearch:
                 self._polish(free, 1 / (len(groups) - index))
         except KeyboardInterrupt:
             self.interrupted = True
-        except _TimeIsUpError:
+        except TimeoutError:
             return
 
     def _construct(self) -> None:
@@ -128,12 +132,15 @@ class MappingSearch:
         size = len(self.link.points)
         # The errors of single pairs average out over a large constellation.
         tolerance = min(0.02 * (size / 64) ** 3, 0.05)
-        return self._step(free, self._expected_spectrum(free, horizon), tolerance, share, warm=warm)
+        with until(self._is_late):
+            spectrum = self._expected_spectrum(free, horizon)
+        return self._step(free, spectrum, tolerance, share, warm=warm)
 
     def _polish(self, free: tuple[int, ...], share: float) -> None:
         """Settle what the few terms left open, on terms that are exact near these mappings."""
         if not self._is_over(margin=3 * self._setup_seconds):
-            spectrum = self.link._spectrum(self.mappings).sampled()
+            with until(self._is_late):
+                spectrum = self.link._bound.spectrum(self.mappings).sampled()
             self._step(free, spectrum, _POLISH_TOLERANCE, share, warm=True, polishing=True)
 
     def _expected_spectrum(self, free: tuple[int, ...], horizon: int) -> Spectrum:
@@ -143,9 +150,7 @@ class MappingSearch:
         for transmission in free:
             mappings[transmission] = random.permutation(size)
         worst = min(len(free) * size, size * (size - 1) // 12)
-        spectrum = self.link._spectrum(mappings)
-        self._check_time()
-        return spectrum.expurgated(worst).sampled()
+        return self.link._bound.spectrum(mappings).expurgated(worst).sampled()
 
     def _step(
         self,
@@ -160,22 +165,24 @@ class MappingSearch:
         """Solve for the free transmissions, and keep the result if the true bound falls."""
         began = self.seconds
         current = self.mappings[: len(spectrum.z)]
-        self._check_time()
-        to_beat = self.link._log_bound(current)
-        shift = 0.0
-        if spectrum.log_bound() < _LOG_LOWEST_BOUND:
-            shift = spectrum.shift_to(_LOG_LOWEST_BOUND, precision=0.01)
-        spectrum = spectrum.shifted(shift)
-        rule = spectrum.fitted_rule(tolerance)
-        factors = self.link._factors(current, free, rule, shift, self._check_time)
-        scale = _condition(factors, math.exp(spectrum.log_bound()))
+        with until(self._is_late):
+            check_time()
+            to_beat = self.link._bound.log_bound(current)
+            shift = 0.0
+            if spectrum.log_bound() < _LOG_LOWEST_BOUND:
+                shift = spectrum.shift_to(_LOG_LOWEST_BOUND, precision=0.01)
+            spectrum = spectrum.shifted(shift)
+            rule = spectrum.fitted_rule(tolerance)
+            factors = self.link._bound.factors(current, free, rule, shift)
+            scale = _condition(factors, math.exp(spectrum.log_bound()))
         built = self.seconds
         problem = Q3AP(*factors) if len(free) == 2 else QAP(*factors)
         del factors
 
         before = self.seconds
         self._setup_seconds = self._setup_seconds or before - began
-        self._check_time(margin=_SETUP_RATIO * (before - built))
+        if self._is_late(margin=_SETUP_RATIO * (before - built)):
+            raise TimeoutError
         result = solve(
             problem,
             "tabu" if polishing else "auto",
@@ -197,7 +204,14 @@ class MappingSearch:
         self._iterations_done += result.iterations
         self.interrupted |= result.interrupted
         with noting_ctrl_c() as noted:
-            improved = self._keep_if_better(current, free, result.assignment, to_beat)
+            try:
+                with until(outlasting(lambda: self.interrupted or bool(noted), _RATING_GRACE)):
+                    improved = self._keep_if_better(current, free, result.assignment, to_beat)
+            except TimeoutError:
+                # The few terms then decide, where the gain is well beyond their error.
+                improved = result.cost < (1 - 2 * tolerance) * problem.cost(current[list(free)])
+                if improved:
+                    current[list(free)] = result.assignment
         self.interrupted |= bool(noted)
         return improved
 
@@ -209,7 +223,7 @@ class MappingSearch:
         if free == (0, 1) and len(set(self.link.snr_db)) == 1:
             # Either order has the same bound, and most packets stop after the first.
             found = min(found, found[::-1], key=lambda order: self.link.ber_bound(order[:1]))
-        improved = self.link._log_bound(found) < to_beat - _LEAST_PROGRESS
+        improved = self.link._bound.log_bound(found) < to_beat - _LEAST_PROGRESS
         if improved:
             current[:] = found
         return improved
@@ -226,7 +240,7 @@ class MappingSearch:
                 _snapshot=lambda: None,
             )
             self._stopped |= bool(self.callback(overall))
-        return self._stopped or self._seconds_left() <= 0
+        return self._stopped or self._is_late()
 
     def _allowance(self, share: float, *, polishing: bool) -> float | None:
         """Return a share of the time that is left, less what the polish needs."""
@@ -238,12 +252,10 @@ class MappingSearch:
         return max(self._seconds_left() - min(kept, self.time_limit / 5), 0) * share
 
     def _is_over(self, margin: float = 0.0) -> bool:
-        late = self._seconds_left() <= margin
-        return late or self.interrupted or self._stopped or self.iterations == 0
+        return self._is_late(margin) or self.interrupted or self._stopped or self.iterations == 0
 
-    def _check_time(self, margin: float = 0.0) -> None:
-        if self._seconds_left() <= margin:
-            raise _TimeIsUpError
+    def _is_late(self, margin: float = 0.0) -> bool:
+        return self._seconds_left() <= margin
 
     def _seconds_left(self) -> float:
         if self.time_limit is None:
@@ -253,11 +265,11 @@ class MappingSearch:
 
 def _report_seconds(link: Link) -> float:
     """Estimate how long a design's bounds and gain take, by rating a sample of its pairs."""
-    pairs, random = len(link._pairs[0]), np.random.default_rng(0)
+    pairs, random = len(link._bound.pairs[0]), np.random.default_rng(0)
     mappings, stride = random.permuted(link.repetition, axis=1), -(-pairs // _TIMED_PAIRS)
-    distinct = len(link._distinct_distances[0]) / pairs
+    distinct = len(link._bound.distinct_distances[0]) / pairs
     seconds = timeit.repeat(
-        lambda: link._spectrum(mappings, stride).log_bound(), repeat=2, number=1
+        lambda: link._bound.spectrum(mappings, stride).log_bound(), repeat=2, number=1
     )
     baselines = _REPETITION_RATINGS * distinct + _REARRANGEMENT_RATINGS * bool(link._square)
     return min(seconds) * stride * (_REPORT_RATINGS + baselines)
@@ -269,6 +281,7 @@ def _condition(factors: list[Floats], bound: float) -> float:
     cutoff = _NEGLIGIBLE_SHARE * min(bound / math.prod(peaks), 1.0)
     growth = max(_SMALLEST_ENTRY / cutoff, 1.0)
     for factor, peak in zip(factors, peaks, strict=True):
+        check_time()
         factor[factor < cutoff * peak] = 0
         factor *= growth / peak
     return math.prod(growth / peak for peak in peaks)

@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from q3ap_rs.base.deadline import check_time
 from q3ap_rs.harq._types import Floats
 
 # The midpoint rule in v, where cot(theta) = knee * sinh(v), has a relative error of about
@@ -131,8 +132,10 @@ class Spectrum:
 
     def merged(self) -> Spectrum:
         """Return the same bound in fewer pairs, with one for all that have the same distances."""
+        check_time()
         steps = np.rint(self.z * (2.0**36 / self.z.max(axis=1, keepdims=True))).astype(np.uint64)
         keys = np.random.default_rng(0).integers(2**64, size=len(steps), dtype=np.uint64) @ steps
+        check_time()
         _, kept, group = np.unique(keys, return_index=True, return_inverse=True)
         return Spectrum(self.z[:, kept], np.log(np.bincount(group, self._weights)), self.k_factor)
 
@@ -184,6 +187,7 @@ class Spectrum:
 
     def _log_integrands(self, node: float) -> Floats:
         """Return the log of each pair's weight times its transforms, taking few logarithms."""
+        check_time()
         if math.isinf(self.k_factor):
             return self.log_weights - self._summed_z / node
         logs = self.log_weights.copy()
@@ -201,6 +205,7 @@ class Spectrum:
         """Return the sum over the pairs after each of the first `count` transmissions."""
         sums = np.zeros(count)
         for start in range(0, self.z.shape[1], _BLOCK // 2):
+            check_time()
             block = slice(start, start + _BLOCK // 2)
             products = self._weights[block].copy()
             for sent, z in enumerate(self.z[:count, block]):

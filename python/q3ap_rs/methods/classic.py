@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 from q3ap_rs import _core
+from q3ap_rs.base.deadline import Abandon
 from q3ap_rs.base.method import Job, Method
 from q3ap_rs.base.parameters import Parameter
-from q3ap_rs.methods.native import Abandon, Footprint, on_landscape
+from q3ap_rs.methods.native import Footprint, on_landscape
 from q3ap_rs.problems.quadratic import QuadraticProblem
 
 ONLY_QAP, ONLY_Q3AP, BOTH = ("qap",), ("q3ap",), ("q3ap", "qap")

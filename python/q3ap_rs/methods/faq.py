@@ -1,7 +1,9 @@
 """FAQ as a start for the search of a dense QAP.
 
 The relaxation finds a hidden match of two large matrices, which swaps from a random start seldom
-do. Elsewhere it is worse than a brief search, and a start from it would only narrow the search.
+do. It also beats a brief search on uniformly random matrices, where a start from it helps a short
+run and does a long one no harm. On most structured instances it loses, and a start from it would
+only narrow the search.
 """
 
 import math
@@ -13,7 +15,7 @@ from q3ap_rs.base.arrays import Array
 from q3ap_rs.base.memory import check_memory
 from q3ap_rs.base.method import Search
 from q3ap_rs.base.scaling import unit_of
-from q3ap_rs.base.subruns import iterations_left, leg
+from q3ap_rs.base.subruns import iterations_left, phase
 from q3ap_rs.base.types import Rows
 from q3ap_rs.problems.quadratic import QuadraticProblem
 from q3ap_rs.problems.sparse import as_dense
@@ -66,9 +68,9 @@ def search_after_faq(problem: QuadraticProblem, search: Search, run: _core.Run) 
     if relaxed is not None:
         cost = problem.cost(relaxed)
         run.offer(cost, relaxed)
-        trial = leg(search, run, 1, _TRIAL[0], _TRIAL[1] * n)
+        trial = phase(search, run, _TRIAL[0], _TRIAL[1] * n, stream=1, afresh=True).cost
         if trial is not None and trial - cost >= _LEAD * (random - trial):
-            leg(search, run, 2, 1.0, init=relaxed)
+            phase(search, run, 1.0, stream=2, afresh=True, init=relaxed)
     if not run.should_stop():
         search(run)
 
@@ -76,15 +78,19 @@ def search_after_faq(problem: QuadraticProblem, search: Search, run: _core.Run) 
 def _relaxed(
     problem: QuadraticProblem, patience: tuple[int, float, float], run: _core.Run
 ) -> Rows | None:
-    (terms, linear), n = problem._operands(), problem.n
+    (terms, linear), n = problem._costs.operands(), problem.n
     size = 8 * n * n * (_ARRAYS[0] + _ARRAYS[1] * len(terms))
     check_memory(size, f"the relaxation of a qap with n = {n}")
     pairs, scale = [], problem._magnitude or 1.0
     for term in terms:
+        if run.should_abort():
+            return None
         flow, distance = map(as_dense, term)
         unit = unit_of(distance)
         pairs += gradient_pairs(flow * (unit / scale), distance / unit)
     linear = np.zeros((n, n)) if linear is None else as_dense(linear) / scale
+    if run.should_abort():
+        return None
     found = _core.faq.descend(pairs, linear, np.full((n, n), 1 / n), patience, run)
     if found is None:
         return None

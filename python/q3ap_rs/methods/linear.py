@@ -2,12 +2,14 @@
 
 import math
 import time
-from functools import partial
+from contextlib import suppress
+from functools import cache, partial
 
 import numpy as np
 
 from q3ap_rs import _core
 from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.deadline import after, outlasting
 from q3ap_rs.base.method import Bound, Job, Method, Search
 from q3ap_rs.linear.assignment import optimal_pairs, solved
 from q3ap_rs.problems.lap import LAP
@@ -15,20 +17,47 @@ from q3ap_rs.problems.transportation import Transportation
 
 # How long the greedy rule may go on choosing after the run has ended.
 _GRACE_SECONDS = 0.05
-# The same for a list of pairs, where finding any solution takes a search.
-_PLACING_SECONDS = 0.5
+# With a list of pairs, finding any solution takes a search. That begins so long before the time
+# limit, and longer for each pair. It may go on for a moment after the run has ended.
+_PLACING_SECONDS, _SECONDS_PER_PAIR, _PLACING_GRACE_SECONDS = 0.5, 1e-7, 0.1
 
 
 def _solve(problem: LAP | Transportation, run: _core.Run) -> None:
+    if isinstance(problem, Transportation):
+        _solve_listed(problem, run)
+        return
+    with suppress(TimeoutError):
+        problem._in_time(partial(_prove, problem, run), run.should_abort)
+    if _is_open(run):
+        _offer_greedy(problem, run)
+
+
+def _solve_listed(problem: Transportation, run: _core.Run) -> None:
+    """Look for any solution beside the best one, once the run is over or nearly so."""
+    lead = _PLACING_SECONDS + _SECONDS_PER_PAIR * len(problem.pairs.costs)
+    is_near, place = after((run.remaining_seconds or math.inf) - lead), cache(_offer_any)
+
+    def is_over() -> bool:
+        if is_near() and run.best_cost is None:
+            place(problem, run)
+        return run.should_abort()
+
+    with suppress(TimeoutError):
+        problem._in_time(partial(_prove, problem, run), is_over)
+    if _is_open(run):
+        place(problem, run)
+
+
+def _is_open(run: _core.Run) -> bool:
+    return not run.optimal and run.bound != math.inf
+
+
+def _prove(problem: LAP | Transportation, run: _core.Run) -> None:
     outcome = _optimum(problem, run)
     failure = outcome if isinstance(outcome, str) else None
     if failure == "infeasible":
         run.raise_bound(math.inf)
-    elif failure == "cancelled" and isinstance(problem, LAP):
-        _offer_greedy(problem, run)
-    elif failure == "cancelled" and isinstance(problem, Transportation):
-        _offer_any(problem, run)
-    else:
+    elif failure != "cancelled":
         rows = [solved(outcome).tolist()]
         run.advance(1)
         run.offer(problem.cost(rows), rows)
@@ -46,9 +75,14 @@ def _optimum(problem: LAP | Transportation, run: _core.Run) -> Array | str:
 
 def _offer_any(problem: Transportation, run: _core.Run) -> None:
     """Give each item its cheapest free place, and move others where it has none."""
-    places = problem.pairs.place_most(np.arange(problem.n), _core.Run(time_limit=_PLACING_SECONDS))
-    if isinstance(places, str):
+    placing, is_late = _core.Run(), outlasting(run.should_abort, _PLACING_GRACE_SECONDS)
+    place = partial(problem.pairs.place_most, np.arange(problem.n), placing)
+    try:
+        places = problem._in_time(place, lambda: is_late() or not _is_open(run))
+    except TimeoutError:
+        placing.interrupt()
         return
+    assert not isinstance(places, str)
     if places.min() < 0:
         run.raise_bound(math.inf)
     else:

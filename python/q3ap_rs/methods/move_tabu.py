@@ -5,10 +5,11 @@ from collections.abc import Callable
 from functools import partial
 
 from q3ap_rs import _core
+from q3ap_rs.base.deadline import Abandon
 from q3ap_rs.base.errors import InputError
 from q3ap_rs.base.method import Job, Method, Search
 from q3ap_rs.base.parameters import Parameter
-from q3ap_rs.methods.native import Abandon, check_search, set_up
+from q3ap_rs.methods.native import check_search, set_up
 from q3ap_rs.problems.q3ap import Q3AP
 
 SOURCE = "Luong, Loukil, Melab and Talbi (2010)"

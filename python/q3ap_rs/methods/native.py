@@ -8,20 +8,18 @@ from functools import partial
 from typing import Any, Literal
 
 from q3ap_rs import _core
+from q3ap_rs.base.deadline import POLL_SECONDS, Abandon, abandonable, current
 from q3ap_rs.base.memory import check_memory
-from q3ap_rs.base.method import Job, Remarks, Search
+from q3ap_rs.base.method import NOT_SET_UP, Job, Remarks, Search
 from q3ap_rs.problems.quadratic import QuadraticProblem
 
 # Takes the landscape, the parameters as JSON, and the run.
 Native = Callable[[_core.Landscape, str, _core.Run], None]
-# Says whether to give up.
-Abandon = Callable[[], bool]
 # Gives the parameters that follow from the instance.
 Derive = Callable[[Job[QuadraticProblem], Abandon], dict[str, Any]]
 
 # A problem of up to this many numbers is copied for the kernels in about a tenth of a second.
 _QUICK_ENTRIES = 1 << 22
-_POLL_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ class Footprint:
 _ON_EACH_THREAD = Footprint(on_each_thread=True)
 
 
-class _LargeSearch:
+class LargeSearch:
     """A search whose set-up takes long, so that it is done where it can be given up."""
 
     def __init__(self, problem: QuadraticProblem, prepare: Callable[[Abandon], Search]) -> None:
@@ -51,28 +49,42 @@ class _LargeSearch:
         self._search: Search | None = None
         self._lock = threading.Lock()
 
+    @property
+    def is_loaded(self) -> bool:
+        """Whether the set-up is done."""
+        return self._search is not None
+
     def load(self, abandon: Abandon) -> None:
         """Finish the set-up, unless `abandon` comes true first."""
-        while not self._lock.acquire(timeout=_POLL_SECONDS):
+        while not self._lock.acquire(timeout=POLL_SECONDS):
             if abandon():
                 return
         try:
             if self._search is None and not abandon():
-                self._search = self._prepare(abandon)
+                self._search = abandonable(lambda: self._prepare(current()), abandon)
         except TimeoutError:
             pass
         finally:
             self._lock.release()
 
-    def __call__(self, run: _core.Run) -> Remarks | None:
+    def load_within(self, run: _core.Run) -> None:
+        """Finish the set-up unless the run ends first, which therefore gets its start now."""
         if self._search is None:
-            if run.best_cost is None:
-                start = run.start(self._problem.n, self._problem._indices - 1)
-                run.offer(self._problem.cost(start), start)
+            offer_start(self._problem, run)
             self.load(run.should_abort)
+
+    def __call__(self, run: _core.Run) -> Remarks | None:
+        self.load_within(run)
         if self._search is None:
-            return Remarks(("the run ended before its search was set up",))
+            return NOT_SET_UP
         return self._search(run)
+
+
+def offer_start(problem: QuadraticProblem, run: _core.Run) -> None:
+    """Give a run its start, unless it has a solution."""
+    if run.best_cost is None:
+        start = run.start(problem.n, problem._indices - 1)
+        run.offer(problem.cost(start), start)
 
 
 def set_up(problem: QuadraticProblem, prepare: Callable[[Abandon], Search]) -> Search:
@@ -83,7 +95,7 @@ def set_up(problem: QuadraticProblem, prepare: Callable[[Abandon], Search]) -> S
     # The kernels' copy takes at least this much, in their narrowest number type.
     check_memory(entries * (4 if problem._integer else 8), f"a {problem.kind} with n = {problem.n}")
     is_quick = max(entries, problem.n**2) <= _QUICK_ENTRIES
-    return prepare(lambda: False) if is_quick else _LargeSearch(problem, prepare)
+    return prepare(current()) if is_quick else LargeSearch(problem, prepare)
 
 
 def on_landscape(

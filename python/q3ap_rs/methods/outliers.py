@@ -17,7 +17,7 @@ import numpy as np
 
 from q3ap_rs._core import Run
 from q3ap_rs.base.arrays import Array
-from q3ap_rs.base.method import Remarks, Search
+from q3ap_rs.base.method import NOT_SET_UP, Remarks, Search
 from q3ap_rs.base.subruns import sub_run
 from q3ap_rs.problems.cells import CellProblem, flat_parts
 
@@ -95,7 +95,7 @@ class _Stages(Generic[P]):
         )
         if run.best_cost is not None and run.best_assignment is not None:
             step.offer(run.best_cost, run.best_assignment)
-        remarks = self._search(stage)(step)
+        remarks = self._search(stage, run)(step)
         run.advance(step.iterations)
         # A proof that was cut short by the target may hold only to the tolerance of a dearer cost.
         if step.bound is not None and self._stage(run) == stage:
@@ -108,10 +108,16 @@ class _Stages(Generic[P]):
         cost = math.inf if run.best_cost is None else run.best_cost
         return sum(cost > cut.target for cut in self._cuts)
 
-    def _search(self, stage: int) -> Search:
+    def _search(self, stage: int, run: Run) -> Search:
+        def set_up() -> Search:
+            return self._set_up(self._cut_problem(stage))
+
         with self._lock:
             if stage not in self._searches:
-                self._searches[stage] = self._set_up(self._cut_problem(stage))
+                try:
+                    self._searches[stage] = self._problem._in_time(set_up, run.should_abort)
+                except TimeoutError:
+                    return lambda _: NOT_SET_UP
             return self._searches[stage]
 
     def _cut_problem(self, stage: int) -> P:

@@ -3,12 +3,14 @@
 from functools import partial
 
 from q3ap_rs import _core
+from q3ap_rs.base.deadline import Abandon
 from q3ap_rs.base.method import Job, Method, Search
 from q3ap_rs.methods.faq import faq_pays, search_after_faq
-from q3ap_rs.methods.native import Abandon, landscape_search, on_landscape, set_up
+from q3ap_rs.methods.native import landscape_search, on_landscape, set_up
 from q3ap_rs.methods.quadratic_bounds import Arrays, arrays_of
 from q3ap_rs.methods.quadratic_exact import is_tiny, prove_quickly
 from q3ap_rs.methods.sparse import matching_search, sparse_search
+from q3ap_rs.methods.stopgap import with_stopgap
 from q3ap_rs.problems.quadratic import QuadraticProblem
 
 
@@ -29,7 +31,7 @@ def _prepare(job: Job[QuadraticProblem], abandon: Abandon) -> Search:
 
 def _setup(job: Job[QuadraticProblem]) -> Search:
     if not is_tiny(job.problem):
-        return set_up(job.problem, partial(_prepare, job))
+        return with_stopgap(job.problem, set_up(job.problem, partial(_prepare, job)))
     heuristic = on_landscape(_core.adaptive.auto)(job)
     return partial(_prove_or_search, arrays_of(job.problem), heuristic)
 

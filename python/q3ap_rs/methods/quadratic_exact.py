@@ -4,10 +4,10 @@ from functools import partial
 
 from q3ap_rs import _core
 from q3ap_rs.base.memory import format_bytes
-from q3ap_rs.base.method import Job, Loadable, Method, Remarks, Search
+from q3ap_rs.base.method import Job, Method, Remarks, Search
 from q3ap_rs.base.parameters import Parameter
-from q3ap_rs.base.subruns import iterations_left, phase, sub_run
-from q3ap_rs.methods.native import on_landscape
+from q3ap_rs.base.subruns import phase, sub_run
+from q3ap_rs.methods.native import LargeSearch, on_landscape
 from q3ap_rs.methods.quadratic_bounds import Arrays, arrays_of, memory_allowance
 from q3ap_rs.problems.quadratic import QuadraticProblem
 
@@ -47,14 +47,13 @@ def prove_quickly(arrays: Arrays, heuristic: Search, run: _core.Run) -> None:
         init=run.best_assignment or run.init,
     )
     most = _QUICK_ITERATIONS * arrays.n ** (arrays.permutations + 1)
-    iterations = iterations_left(trial, _QUICK_SEARCH_SHARE, most)
-    with phase(trial, _QUICK_SEARCH_SHARE, iterations=iterations, stream=1) as step:
-        heuristic(step)
+    phase(heuristic, trial, _QUICK_SEARCH_SHARE, most, stream=1)
     terms = len(arrays.factors[0]) if arrays.factors else _DENSE_TERMS
-    if not trial.should_stop():
-        nodes = iterations_left(trial, 1.0, 2 * _QUICK_NODES // (1 + terms))
-        with phase(trial, 1.0, iterations=nodes, stream=2) as step:
-            _core.exact.branch_and_bound(arrays, step, _QUICK_MEMORY)
+
+    def proof(step: _core.Run) -> None:
+        _core.exact.branch_and_bound(arrays, step, _QUICK_MEMORY)
+
+    phase(proof, trial, 1.0, 2 * _QUICK_NODES // (1 + terms), stream=2)
     cost, assignment = trial.best_cost, trial.best_assignment
     if cost is not None and assignment is not None and trial.stop_reason in ("optimal", "target"):
         run.advance(trial.iterations)
@@ -70,11 +69,9 @@ def _prove(
         prove_quickly(arrays, heuristic, run)
     if warm_up and not run.optimal:
         # A long set-up is not charged to the warm-up's small share.
-        if isinstance(heuristic, Loadable):
-            heuristic.load(run.should_abort)
-        iterations = iterations_left(run, _WARM_UP_SHARE, warm_up)
-        with phase(run, _WARM_UP_SHARE, iterations=iterations, stream=3) as step:
-            heuristic(step)
+        if isinstance(heuristic, LargeSearch):
+            heuristic.load_within(run)
+        phase(heuristic, run, _WARM_UP_SHARE, warm_up, stream=3)
     try:
         needed = _core.exact.branch_and_bound(arrays, run, memory)
     except MemoryError as error:

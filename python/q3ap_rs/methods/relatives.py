@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 from q3ap_rs import _core
 from q3ap_rs.base.method import Bound, Job, Method, Remarks, Search
-from q3ap_rs.base.subruns import iterations_left, phase
+from q3ap_rs.base.subruns import phase
 from q3ap_rs.methods.outliers import Scout, without_outliers
 from q3ap_rs.problems.cell_table import TableProblem
 from q3ap_rs.problems.listed import ListedMAP
@@ -25,35 +25,39 @@ _LARGEST_PROVABLE_SQUARE = 13**2
 # Sweeps in which to find a solution that pays no huge cost.
 _SCOUT_SWEEPS = 500
 
-_Work = Callable[[TableProblem, _core.Run], Remarks | None]
+
+class _Negotiation:
+    """The native heuristic and bound of a problem, set up once for all its runs."""
+
+    def __init__(self, problem: TableProblem) -> None:
+        self.problem, self._listed = problem, None
+        if isinstance(problem, ListedMAP) and not problem._stranded():
+            self._listed = _core.relatives.Listed(
+                problem.shape,
+                problem.listed.cells,
+                problem.listed.costs,
+                integral=problem._integer,
+                capacities=problem._capacities(),
+            )
+
+    def __call__(self, run: _core.Run, *, bound_only: bool = False) -> None:
+        problem = self.problem
+        if self._listed is not None:
+            self._listed.search(run, bound_only=bound_only)
+        elif isinstance(problem, ListedMAP):
+            run.raise_bound(math.inf)
+        else:
+            _core.relatives.search(
+                problem.kind,
+                problem.table,
+                run,
+                integral=problem._integer,
+                capacities=problem._capacities(),
+                bound_only=bound_only,
+            )
 
 
-def _negotiate(problem: TableProblem, run: _core.Run, *, bound_only: bool = False) -> None:
-    if isinstance(problem, ListedMAP):
-        _negotiate_listed(problem, run, bound_only)
-        return
-    _core.relatives.search(
-        problem.kind,
-        problem.table,
-        run,
-        integral=problem._integer,
-        capacities=problem._capacities(),
-        bound_only=bound_only,
-    )
-
-
-def _negotiate_listed(problem: ListedMAP, run: _core.Run, bound_only: bool) -> None:
-    if problem._stranded():
-        run.raise_bound(math.inf)
-        return
-    native = _core.relatives.Listed(
-        problem.shape,
-        problem.listed.cells,
-        problem.listed.costs,
-        integral=problem._integer,
-        capacities=problem._capacities(),
-    )
-    native.search(run, bound_only=bound_only)
+_Work = Callable[[_Negotiation, _core.Run], Remarks | None]
 
 
 def _stored(problem: TableProblem) -> int:
@@ -65,38 +69,39 @@ def _prove(problem: TableProblem, run: _core.Run) -> Remarks | None:
     return None if run.should_stop() else CoreSearch(problem, run).prove()
 
 
-def _exact(problem: TableProblem, run: _core.Run) -> Remarks | None:
-    sweeps = min(_WARM_UP, _stored(problem))
-    with phase(run, _WARM_UP_SHARE, iterations=sweeps, counted=False) as warm_up:
-        _negotiate(problem, warm_up)
+def _exact(negotiate: _Negotiation, run: _core.Run) -> Remarks | None:
+    problem = negotiate.problem
+    phase(negotiate, run, _WARM_UP_SHARE, min(_WARM_UP, _stored(problem)), counted=False)
     return _prove(problem, run)
 
 
-def _auto(problem: TableProblem, run: _core.Run) -> Remarks | None:
+def _auto(negotiate: _Negotiation, run: _core.Run) -> Remarks | None:
+    problem = negotiate.problem
     tiny = _stored(problem) <= _TINY[0] and problem._count <= _TINY[1]
     provable = problem.kind != "planar" or problem._count <= _LARGEST_PROVABLE_SQUARE
     remarks = None
     # The length of a proof cannot be foreseen, and under an iteration limit, cutting it short by
     # the clock would make the result depend on the machine.
     if (tiny or run.remaining_iterations is None) and (provable or problem.table.max() == math.inf):
-        sweeps = iterations_left(run, 1.0, min(_WARM_UP, _stored(problem)))
-        with phase(run, _WARM_UP_SHARE, iterations=sweeps) as warm_up:
-            _negotiate(problem, warm_up)
+        phase(negotiate, run, _WARM_UP_SHARE, min(_WARM_UP, _stored(problem)))
         if provable or run.best_cost is None:
-            with phase(run, 1.0 if tiny else _PROOF_SHARE, counted=False) as proof:
-                remarks = _prove(problem, proof)
-    if run.bound != math.inf and not run.optimal:
-        _negotiate(problem, run)
+            share = 1.0 if tiny else _PROOF_SHARE
+            remarks = phase(partial(_prove, problem), run, share, counted=False).remarks
+        if run.should_abort():
+            return remarks
+    if run.bound != math.inf:
+        negotiate(run)
     return remarks
 
 
-def _lp_bound(problem: TableProblem, run: _core.Run) -> None:
-    CoreSearch(problem, run).relax()
+def _lp_bound(negotiation: _Negotiation, run: _core.Run) -> None:
+    CoreSearch(negotiation.problem, run).relax()
 
 
 def _staged(work: _Work, problem: TableProblem) -> Search:
-    scout: Scout[TableProblem] = Scout(lambda part: partial(_negotiate, part), _SCOUT_SWEEPS)
-    return without_outliers(problem, lambda part: partial(work, part), scout)
+    negotiation = cache(_Negotiation)
+    scout: Scout[TableProblem] = Scout(negotiation, _SCOUT_SWEEPS)
+    return without_outliers(problem, lambda part: partial(work, negotiation(part)), scout)
 
 
 def _setup(work: _Work) -> Callable[[Job[TableProblem]], Search]:
@@ -120,7 +125,7 @@ METHODS = (
         _KINDS,
         "Items or rows bid for what they share, at Lagrangian prices and a rising penalty.",
         "This project",
-        _setup(_negotiate),
+        _setup(_Negotiation.__call__),
     ),
     Method(
         "exact",
@@ -136,7 +141,7 @@ BOUNDS: tuple[Bound[TableProblem], ...] = (
         "subgradient",
         _KINDS,
         "The Lagrangian bound, by subgradient ascent.",
-        _bound(partial(_negotiate, bound_only=True)),
+        _bound(partial(_Negotiation.__call__, bound_only=True)),
     ),
     Bound(
         "lp",

@@ -8,16 +8,14 @@ import numpy as np
 
 from q3ap_rs import _core
 from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.deadline import Abandon
 from q3ap_rs.base.errors import InputError
 from q3ap_rs.base.method import Job, Method, Search
 from q3ap_rs.base.parameters import Parameter
 from q3ap_rs.base.scaling import unit_of
-from q3ap_rs.base.subruns import leg
+from q3ap_rs.base.subruns import phase
 from q3ap_rs.base.tolerance import TOLERANCE
-from q3ap_rs.base.types import Cost
-from q3ap_rs.methods.native import Abandon, check_search, set_up
-from q3ap_rs.problems.base import Constraints, Problem
-from q3ap_rs.problems.qap import QAP
+from q3ap_rs.methods.native import check_search, set_up
 from q3ap_rs.problems.quadratic import QuadraticProblem
 from q3ap_rs.problems.sparse import as_dense
 
@@ -25,8 +23,6 @@ from q3ap_rs.problems.sparse import as_dense
 _LARGEST_RACE = 256
 # The largest dense graph that the sparse search is tried on, and its bytes for each entry.
 _LARGEST_DENSE_GRAPH, _LINK_BYTES = 1000, 128
-# The most numbers of a problem that is prepared a second time, only for its bound.
-_QUICK_BOUND_ENTRIES = 1 << 22
 # The share of the limits and the most iterations of a first sparse search, which ends an easy run.
 _GLANCE = (0.1, 3000)
 # The share of the limits for each search in the race, and its iterations if there is no limit.
@@ -52,7 +48,7 @@ def matching_search(problem: QuadraticProblem, dense: Search, abandon: Abandon) 
     """Set up a race with the sparse search, if a dense QAP looks like graph matching."""
     if problem.kind != "qap" or problem.table is not None or problem.n > _LARGEST_DENSE_GRAPH:
         return dense
-    if not all(_are_alike(*map(as_dense, term)) for term in problem._operands()[0]):
+    if not all(_are_alike(*map(as_dense, term)) for term in problem._costs.terms()):
         return dense
     size = _LINK_BYTES * len(problem._stacks[0]) * problem.n**2
     check_search(problem, size)
@@ -71,34 +67,16 @@ def _are_alike(flow: Array, distance: Array) -> bool:
     return math.isclose(*((side / unit).var() for side in sides))
 
 
-def unpinned_bound(problem: Problem, maximize: bool) -> Cost | None:
-    """Return the rearrangement bound of a sparse QAP without its pins, if that is quickly done.
-
-    Taking pins out turns their edges into a linear term, which weakens the bound.
-    """
-    if not isinstance(problem, QAP) or problem.table is not None or problem.capacities:
-        return None
-    costs = problem._costs
-    if (costs.size if costs.is_sparse else 4 * max(costs.shape) ** 2) > _QUICK_BOUND_ENTRIES:
-        return None
-    reduction = problem._reduce(Constraints(maximize, (), ()))
-    assert isinstance(reduction.problem, QAP)
-    instance = _instance(reduction.problem, False, None) if reduction.problem.n > 1 else None
-    if instance is None:
-        return None
-    return (-1 if maximize else 1) * reduction.unit * instance.bound + reduction.offset
-
-
 def _search(instance: _core.sparse.Instance, problem: QuadraticProblem, run: _core.Run) -> None:
     _check_memory(problem, run)
     instance.search(run)
 
 
 def _instance(
-    problem: QuadraticProblem, insists: bool, abandon: Abandon | None
+    problem: QuadraticProblem, insists: bool, abandon: Abandon
 ) -> _core.sparse.Instance | None:
-    tolerance = TOLERANCE, float(problem._offset)
-    return _core.sparse.instance(problem.n, problem._operands(), insists, tolerance, abandon)
+    operands, tolerance = problem._costs.operands(), (TOLERANCE, float(problem._offset))
+    return _core.sparse.instance(problem.n, operands, insists, tolerance, problem._floor, abandon)
 
 
 def _check_memory(problem: QuadraticProblem, run: _core.Run) -> None:
@@ -110,13 +88,15 @@ def _race(sparse: Search, dense: Search, run: _core.Run) -> None:
     """Try both searches briefly, and give the rest of the run to the one that did better."""
     unlimited = run.remaining_seconds is None and run.remaining_iterations is None
     most = _HEAT[1] if unlimited else None
-    leg(sparse, run, 1, *_GLANCE)
-    by_dense, by_sparse = leg(dense, run, 2, _HEAT[0], most), leg(sparse, run, 3, _HEAT[0], most)
+    leg = partial(phase, afresh=True)
+    leg(sparse, run, *_GLANCE, stream=1)
+    by_dense = leg(dense, run, _HEAT[0], most, stream=2).cost
+    by_sparse = leg(sparse, run, _HEAT[0], most, stream=3).cost
     start = None
     if by_dense is not None and by_sparse is not None and by_sparse < by_dense:
-        leg(sparse, run, 4, 1.0 if unlimited else _WINNER_SHARE, init=run.best_assignment)
+        leg(sparse, run, 1.0 if unlimited else _WINNER_SHARE, stream=4, init=run.best_assignment)
         start = run.best_assignment
-    leg(dense, run, 5, 1.0, init=start)
+    leg(dense, run, 1.0, stream=5, init=start)
     run.should_abort()
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from q3ap_rs import _core
 from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.deadline import Abandon
 from q3ap_rs.base.method import Job, Method, Search
 from q3ap_rs.base.parameters import Parameter
 from q3ap_rs.methods import move_tabu
@@ -19,7 +20,7 @@ from q3ap_rs.methods.classic import (
     classic,
     max_iterations,
 )
-from q3ap_rs.methods.native import Abandon, Footprint
+from q3ap_rs.methods.native import Footprint
 from q3ap_rs.problems import dense
 from q3ap_rs.problems.q3ap import Q3AP
 from q3ap_rs.problems.quadratic import QuadraticProblem

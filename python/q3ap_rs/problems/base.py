@@ -7,19 +7,27 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from q3ap_rs.base.arrays import Array, as_numbers
+from q3ap_rs.base.deadline import Abandon, abandonable
 from q3ap_rs.base.errors import InfeasibleError, InputError
+from q3ap_rs.base.pending import Pending, awaited
 from q3ap_rs.base.types import Cell, Cost, Rows
 
+T = TypeVar("T")
 Labels = Sequence[Iterable[object]] | Mapping[str, Iterable[object]]
 
 _ROW_NAMES = "pqrstuvw"
+# With up to this many cells or stored numbers, a set-up or a hash takes only moments.
+SMALL_SIZE = 1 << 18
+# A large problem keeps the costs of so many assignments, since a solve asks for some twice.
+_RECENT_COSTS = 2
+# What a result takes for each item: its assignment is checked, priced and copied a few times.
+_SECONDS_PER_ITEM = 3e-7
 
 
 @dataclass(frozen=True)
@@ -104,11 +112,33 @@ class Problem(ABC):
         InputError
             If it is not a solution of this problem.
         """
-        return self._cost(self._checked(assignment))
+        rows = self._checked(assignment)
+        if not self._is_large():
+            return self._cost(rows)
+        recent, key = vars(self).get("_recent_costs", ()), rows.tobytes()
+        cost: Cost | None = next((cost for known, cost in recent if known == key), None)
+        if cost is None:
+            cost = self._cost(rows)
+            vars(self)["_recent_costs"] = (*recent, (key, cost))[-_RECENT_COSTS:]
+        return cost
 
-    @cached_property
+    @property
     def content_hash(self) -> str:
         """32 hexadecimal digits that depend on the kind and the numbers, not on any names."""
+        if "content_hash" not in vars(self):
+            vars(self)["content_hash"] = self._digest()
+        return awaited(vars(self)["content_hash"])
+
+    def _begin_hash(self) -> Pending | str:
+        """Return `content_hash`, which for a large problem another thread may still work on."""
+        if "content_hash" not in vars(self):
+            vars(self)["content_hash"] = (
+                Pending(self._digest) if self._is_large() else self._digest()
+            )
+        begun: Pending | str = vars(self)["content_hash"]
+        return begun
+
+    def _digest(self) -> str:
         digest = hashlib.blake2b(f"{self.kind}{self.shape}".encode(), digest_size=16)
         for part in self._content():
             if isinstance(part, str):
@@ -120,6 +150,12 @@ class Problem(ABC):
                 digest.update(f"{array.dtype.str}{array.shape}".encode())
                 digest.update(array.data)
         return digest.hexdigest()
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A copy is often changed, so it must not inherit any costs.
+        state = vars(self).copy()
+        state.pop("_recent_costs", None)
+        return state
 
     def __repr__(self) -> str:
         name = "" if self.name is None else f"name={self.name!r}, "
@@ -140,6 +176,22 @@ class Problem(ABC):
     def _facts(self) -> dict[str, object]:
         """Return what `info` says of this kind alone, as values that JSON can hold."""
         return {}
+
+    def _is_large(self) -> bool:
+        """Whether a pass over the problem, or over a restatement of it, may take long."""
+        return math.prod(self.shape) > SMALL_SIZE
+
+    def _in_time(self, work: Callable[[], T], abandon: Abandon) -> T:
+        """Do some work, which for a large problem `abandon` ends with `TimeoutError`."""
+        return abandonable(work, abandon) if self._is_large() else work()
+
+    def _closing_seconds(self) -> float:
+        """Estimate how long a result takes, once its search is told to stop."""
+        return _SECONDS_PER_ITEM * self.n
+
+    def _forbids(self, cells: Array) -> Array:
+        """Mark those of some cells that the costs themselves rule out."""
+        return np.zeros(len(cells), bool)
 
     def _default_seconds(self) -> float:
         return float(min(max(1, round(max(self.shape) / 10)), 60))
@@ -164,11 +216,23 @@ class Problem(ABC):
         """Return the error for a proof that no assignment is allowed."""
         return InfeasibleError()
 
+    def _cell_array(self, rows: Rows | Array) -> Array:
+        """Return the cells that an assignment uses, a row for each."""
+        given = np.asarray(rows, np.int64)
+        items = np.flatnonzero(given[0] >= 0)
+        return np.column_stack([items, *given[:, items]])
+
     def _cells(self, rows: Rows) -> list[Cell]:
         """List the cells that an assignment uses."""
-        return [
-            (item, *given) for item, given in enumerate(zip(*rows, strict=True)) if given[0] >= 0
-        ]
+        return list(map(tuple, self._cell_array(rows).tolist()))
+
+    def _named_cells(self, rows: Rows) -> list[list[str]] | None:
+        """List those cells by their labels, if there are any."""
+        if self.labels is None:
+            return None
+        sides = zip(self.labels, self._cell_array(rows).T.tolist(), strict=True)
+        columns = (map(names.__getitem__, indices) for names, indices in sides)
+        return list(map(list, zip(*columns, strict=True)))
 
     def _as_rows(self, assignment: ArrayLike, count: int, length: int) -> Array:
         """Check only that an assignment is `count` rows of `length` whole numbers."""

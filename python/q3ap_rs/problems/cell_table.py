@@ -15,7 +15,7 @@ from q3ap_rs.base.arrays import Array, as_array
 from q3ap_rs.base.errors import InfeasibleError, InputError
 from q3ap_rs.base.memory import check_memory
 from q3ap_rs.problems.base import Constraints, Labels, Reduction
-from q3ap_rs.problems.cells import CellProblem, Term, largest_cost, negated
+from q3ap_rs.problems.cells import CellProblem, Term, flat_parts, largest_cost, negated
 
 
 class TableProblem(CellProblem):
@@ -94,7 +94,9 @@ class TableProblem(CellProblem):
         yield from self._hashed_unmatched()
 
     def _hashed_table(self) -> Iterator[Array | str | memoryview]:
-        yield self.table + 0.0
+        yield f"<f8{self.shape}"
+        for part in flat_parts(self.table):
+            yield (part + 0.0).astype("<f8", copy=False).data
 
     def _check_pins(self, constraints: Constraints) -> None:
         if constraints.fixed:

@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 
 from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.deadline import check_time
 from q3ap_rs.base.errors import InputError
 from q3ap_rs.base.types import Cost
 from q3ap_rs.problems.base import Problem
@@ -91,7 +92,7 @@ class CellProblem(Problem):
         return rows
 
     def _cost(self, rows: Array) -> Cost:
-        cells = np.array(self._cells(rows.tolist()), np.int64).reshape(-1, len(self.shape))
+        cells = self._cell_array(rows)
         costs = self._costs_of(cells)
         for cell in cells[costs == np.inf][:1].tolist():
             called = self._called(range(len(cell)), cell)
@@ -103,6 +104,9 @@ class CellProblem(Problem):
                 raise InputError(f"the assignment leaves out {called}, which must be placed")
             costs = np.concatenate([costs, self.unmatched[left_out]])
         return int(costs.sum()) if self._has_whole_totals() else math.fsum(costs.tolist())
+
+    def _forbids(self, cells: Array) -> Array:
+        return np.asarray(self._costs_of(cells) == np.inf)
 
     def _has_whole_totals(self) -> bool:
         prices = self.unmatched
@@ -178,7 +182,9 @@ def largest_cost(costs: Array, what: str) -> Cost:
 def flat_parts(costs: Array) -> Iterator[Array]:
     """Yield the entries in parts so short that their temporaries stay in the cache."""
     flat = costs.reshape(-1)
-    return (flat[first : first + _PART] for first in range(0, flat.size, _PART))
+    for first in range(0, flat.size, _PART):
+        check_time()
+        yield flat[first : first + _PART]
 
 
 def negated(costs: Array) -> Array:

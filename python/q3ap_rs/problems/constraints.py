@@ -35,7 +35,9 @@ def constrain(
 def violation(problem: Problem, constraints: Constraints, rows: Rows) -> str | None:
     """Say how an assignment breaks the constraints, if it does."""
     if constraints.fixed or constraints.forbidden:
-        used = set(problem._cells(rows))
+        cells, ruled = problem._cell_array(rows), np.zeros(problem.n, bool)
+        ruled[[cell[0] for cell in chain(constraints.fixed, constraints.forbidden)]] = True
+        used = set(map(tuple, cells[ruled[cells[:, 0]]].tolist()))
         if missing := set(constraints.fixed) - used:
             return f"lacks the fixed cell {_named(problem, min(missing))}"
         if banned := used.intersection(constraints.forbidden):

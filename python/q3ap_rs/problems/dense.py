@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.deadline import check_time
 from q3ap_rs.base.errors import InputError
 from q3ap_rs.base.memory import check_memory
 
@@ -19,6 +20,7 @@ def usable_blocks(table: Array) -> Iterator[tuple[tuple[int, ...], Array]]:
     table's type in native byte order.
     """
     for i, j in np.ndindex(table.shape[:2]):
+        check_time()
         yield (i, j), _usable_block(table, i, j)
 
 

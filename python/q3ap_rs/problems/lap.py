@@ -199,6 +199,11 @@ class LAP(Problem):
         total = exact_sum(costs, whole=self._integer)
         return total if self._integer else float(total)
 
+    def _forbids(self, cells: Array) -> Array:
+        if self._listed is None:
+            return np.asarray(self.table[*cells.T] == math.inf)
+        return self._listed.positions(cells) < 0
+
     def _reduce(self, constraints: Constraints) -> Reduction:
         if self._listed or self.capacities or self.unmatched is not None:
             return self._as_transportation(constraints)

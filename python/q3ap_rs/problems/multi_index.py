@@ -108,7 +108,7 @@ class MAP(TableProblem):
     def _capacities(self) -> list[list[int]] | None:
         if self.capacities is None:
             return None
-        return [[min(limit, self.n) for limit in axis] for axis in self.capacities[1:]]
+        return [np.minimum(axis, self.n).tolist() for axis in self.capacities[1:]]
 
     def _quotas(self) -> list[Quota]:
         given = self._capacities() or [[1] * side for side in self.shape[1:]]

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from q3ap_rs.base.arrays import Array
 from q3ap_rs.base.errors import InputError
-from q3ap_rs.base.types import Cell, Rows
+from q3ap_rs.base.types import Rows
 from q3ap_rs.problems.cell_table import TableProblem
 from q3ap_rs.problems.cells import Quota
 
@@ -55,16 +55,20 @@ class Planar3AP(TableProblem):
                 f"the assignment holds {rows[i, j]} at {self._called((0, 1), (i, j))},"
                 f" outside 0 to {self.shape[2] - 1}"
             )
-        self._check_solution(np.column_stack([*np.nonzero(rows >= 0), rows[rows >= 0]]))
+        self._check_solution(self._cell_array(rows))
         return rows
 
-    def _cells(self, rows: Rows) -> list[Cell]:
-        return [(i, j, k) for i, row in enumerate(rows) for j, k in enumerate(row) if k >= 0]
+    def _cell_array(self, rows: Rows | Array) -> Array:
+        square = np.asarray(rows)
+        return np.column_stack([*np.nonzero(square >= 0), square[square >= 0]])
 
     def _rows(self, cells: Array) -> Array:
         rows = np.full(self.shape[:2], -1)
         rows[cells[:, 0], cells[:, 1]] = cells[:, 2]
         return rows
+
+    def _closing_seconds(self) -> float:
+        return super()._closing_seconds() * self.shape[1]
 
     def _default_index_names(self) -> tuple[str, ...]:
         return ("row", "column", "symbol")

@@ -188,7 +188,7 @@ class QAP(QuadraticProblem):
         return super()._cost(rows)
 
     def _violation(self, rows: Rows) -> str | None:
-        return None if self._barriers is None else self._crossing(self._cells(rows))
+        return None if self._barriers is None else self._crossing(self._cell_array(rows))
 
     def _crossing(self, cells: Any) -> str | None:
         """Describe a flow between two of some cells that crosses an infinite distance."""
@@ -209,7 +209,8 @@ class QAP(QuadraticProblem):
 
     def _reduce(self, constraints: Constraints) -> Reduction:
         if self._barriers is None and self.capacities is None:
-            return replace(reduce(self, constraints), notes=self._left_out())
+            reduction = reduce(self, constraints)
+            return replace(reduction, notes=reduction.notes + self._left_out())
         costs, sign, limit = self._costs, -1 if constraints.maximize else 1, None
         if self._barriers is not None:
             if broken := self._crossing(constraints.fixed):
@@ -229,7 +230,7 @@ class QAP(QuadraticProblem):
         if limit is not None:
             limit = sign * (limit - reduction.offset) / reduction.unit
             reduction = replace(reduction, limit=limit)
-        return replace(reduction, notes=self._left_out())
+        return replace(reduction, notes=reduction.notes + self._left_out())
 
     def _seats(self) -> Seats:
         counts = self._seat_counts()

@@ -16,7 +16,7 @@ from q3ap_rs.base.errors import InputError
 from q3ap_rs.base.memory import check_memory
 from q3ap_rs.base.types import Cost
 from q3ap_rs.problems import dense
-from q3ap_rs.problems.base import Labels, Problem
+from q3ap_rs.problems.base import SMALL_SIZE, Labels, Problem
 from q3ap_rs.problems.factors import Factor, as_matrix, dense_side
 from q3ap_rs.problems.quadratic_costs import INTEGER_RANGE, Costs
 from q3ap_rs.problems.sparse import (
@@ -33,6 +33,8 @@ from q3ap_rs.problems.sparse import (
 _FLOAT_RANGE = 2.0**1022
 # The entries of a sparse matrix that are made dense at a time, to be hashed.
 _HASHED_BLOCK = 1 << 16
+# A sparse search makes about so many passes of its own over the costs as it ends.
+_SPARSE_PASSES = 3
 
 
 class QuadraticProblem(Problem):
@@ -59,6 +61,8 @@ class QuadraticProblem(Problem):
     _magnitude: float
     # What a reduction took out of every cost. A proof in floats must be tight enough for the sum.
     _offset: Cost = 0
+    # A cost that no solution is below, if a reduction knows one that the numbers no longer show.
+    _floor: Cost | None = None
 
     @classmethod
     def from_dense(
@@ -121,25 +125,14 @@ class QuadraticProblem(Problem):
         return np.asarray(self._dense_stack((self._linear,))[0])
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("factors", "linear")}
+        state = super().__getstate__()
+        return {key: value for key, value in state.items() if key not in ("factors", "linear")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         # The first release stored only dense arrays, under their public names.
         if "_stacks" not in state:
             self._stacks, self._linear = state["factors"] or (), state["linear"]
-
-    def _operands(self) -> tuple[list[tuple[Matrix, ...]], Matrix | None]:
-        """Return the matrices of each product and the linear term, dense or sparse as stored.
-
-        They are contiguous, and all int64 or all float64. A dense table has no products.
-        """
-
-        def contiguous(matrix: Matrix) -> Matrix:
-            return matrix if isinstance(matrix, SparseMatrix) else np.ascontiguousarray(matrix)
-
-        terms = [tuple(map(contiguous, term)) for term in self._costs.terms()]
-        return terms, None if self._linear is None else contiguous(self._linear)
 
     def _given_stacks(self) -> tuple[Stack, ...]:
         """Return the factors with the values that were given."""
@@ -291,6 +284,14 @@ class QuadraticProblem(Problem):
 
     def _cost(self, rows: Array) -> Cost:
         return self._costs.total(rows)
+
+    def _is_large(self) -> bool:
+        return super()._is_large() or self._costs.size > SMALL_SIZE
+
+    def _closing_seconds(self) -> float:
+        costs = self._costs
+        winding_up = _SPARSE_PASSES * costs.total_seconds if costs.is_sparse else 0.0
+        return super()._closing_seconds() + costs.total_seconds / costs.total_threads + winding_up
 
     def _facts(self) -> dict[str, object]:
         facts: dict[str, object] = {"storage": "dense"}

@@ -11,12 +11,15 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from q3ap_rs import _core
 from q3ap_rs.base.arrays import Array, largest_magnitude, row_blocks
+from q3ap_rs.base.deadline import check_time
 from q3ap_rs.base.errors import InfeasibleError
+from q3ap_rs.base.supervise import supervise
 from q3ap_rs.base.types import Cost, Rows
 from q3ap_rs.problems.avoiding import avoiding, scatter
 from q3ap_rs.problems.quadratic_costs import Costs, largest_total
@@ -110,6 +113,7 @@ def _entries(costs: Costs) -> Iterator[_Entries]:
     yield from (_Entries(array) for array in (costs.linear, costs.table) if array is not None)
     for term in costs.terms():
         for matrix in sorted(term, key=peak_of, reverse=True):
+            check_time()
             others = (stored(other) for other in term if other is not matrix)
             weight = math.prod(map(_nearest_to_zero, others))
             if weight:
@@ -146,6 +150,7 @@ def _negative_part(costs: Costs) -> float:
 
 def _signed_part(matrix: Array, sign: int) -> tuple[float, float]:
     """Return the sum and the peak of the magnitudes of the entries with one sign."""
+    check_time()
     part = np.maximum(sign * matrix, 0)
     with np.errstate(over="ignore"):
         return float(part.sum(dtype=float)), float(part.max(initial=0))
@@ -199,7 +204,8 @@ def _solution_below(
     linear = None if cells is None else cells.astype(np.int64)
     counts = Costs(stacks, table, linear, integer=True, largest_entry=int(table is not None))
     run = _core.Run(iterations=min(_ITERATIONS_PER_ITEM * n, math.ceil(_WORK / n**axes)), target=0)
-    _core.adaptive.auto(make_landscape(counts), "{}", run)
+    if supervise(partial(_core.adaptive.auto, make_landscape(counts), "{}", run), run.interrupt):
+        raise KeyboardInterrupt
     return run.best_assignment if run.best_cost == 0 else None
 
 
@@ -208,6 +214,7 @@ def _sparse_solution_below(costs: Costs, threshold: float, banned: Matrix | None
     items, random = np.arange(costs.shape[0]), np.random.default_rng(0)
     p = items.copy() if banned is None else np.ravel(avoiding(banned) or items)
     for _ in range(_SHUFFLES):
+        check_time()
         paying = np.zeros(len(p), bool) if banned is None else banned[items, p]
         if costs.linear is not None:
             paying |= costs.linear[items, p] >= threshold

@@ -10,7 +10,9 @@ from functools import reduce
 
 import numpy as np
 
+from q3ap_rs import _core
 from q3ap_rs.base.arrays import Array, is_whole, row_blocks
+from q3ap_rs.base.cores import cores
 from q3ap_rs.base.memory import check_memory
 from q3ap_rs.base.types import Cost
 from q3ap_rs.problems import dense
@@ -19,6 +21,7 @@ from q3ap_rs.problems.sparse import (
     SparseMatrix,
     Stack,
     as_dense,
+    contiguous,
     each,
     peak_of,
     stored,
@@ -31,8 +34,12 @@ INTEGER_RANGE = 2**62
 SEARCH_RANGE = 1e300
 # Up to here, floats bound an integer cost to well within 1, so integers are the faster to prove.
 _RESOLVED_RANGE = 2**40
-# From this n on, a loop over the items is faster than temporary matrices.
-_LONG_ROW = 700
+# From this many cells on, a native pass is faster than temporary matrices.
+_LONG_ROW = 128
+# About what that pass takes on one thread for a stored number, where they fit in no cache.
+_DENSE_SECONDS, _SPARSE_SECONDS = 1e-9, 3e-8
+# It gets a thread for so many seconds of work. More threads than the most only wait for memory.
+_THREAD_SECONDS, _MOST_THREADS = 0.02, 8
 
 
 @dataclass(frozen=True)
@@ -94,6 +101,14 @@ class Costs:
         linear = [] if self.linear is None else [self.linear]
         return [*(matrix for stack in self.factors for matrix in stack), *linear]
 
+    def operands(self) -> tuple[list[tuple[Matrix, ...]], Matrix | None]:
+        """Return the matrices of each product and the linear term, dense or sparse as stored.
+
+        They are contiguous, and all int64 or all float64. A dense table has no products.
+        """
+        terms = [tuple(map(contiguous, term)) for term in self.terms()]
+        return terms, None if self.linear is None else contiguous(self.linear)
+
     def densified(self) -> Costs:
         """Return the same costs without a sparse matrix."""
         factors = tuple(each(as_dense, stack) for stack in self.factors)
@@ -149,15 +164,39 @@ class Costs:
         """Compute the cost of a solution, in which an item that is left out has the place -1."""
         items = np.flatnonzero(rows[0] >= 0)
         cells = (items, *rows[:, items])
-        if self.has_sparse:
+        if self.table is None and len(items) >= _LONG_ROW:
+            total = sum(self._share(term, cells) for term in self.terms())
+        elif self.has_sparse:
             total = self.paid(cells).sum()
-        elif self.table is None and len(items) == rows.shape[1] >= _LONG_ROW:
-            total = sum(_row_by_row(tuple(map(as_dense, term)), rows) for term in self.terms())
         else:
             total = self.pairs(cells, cells).sum()
         if self.linear is not None:
             total += self.linear[cells].sum()
         return int(total) if self.integer else float(total)
+
+    @property
+    def total_seconds(self) -> float:
+        """About how long `total` takes on one thread."""
+        return sum(
+            stored(m).size * (_SPARSE_SECONDS if isinstance(m, SparseMatrix) else _DENSE_SECONDS)
+            for term in self.terms()
+            for m in term
+        )
+
+    @property
+    def total_threads(self) -> int:
+        """The threads that `total` uses."""
+        return min(1 + int(self.total_seconds / _THREAD_SECONDS), _MOST_THREADS, cores())
+
+    def _share(self, term: tuple[Matrix, ...], cells: Sequence[Array]) -> Array:
+        """Add up one product's share of a solution's cost, reading each matrix only once."""
+        flows, *others = term
+        # The native pass follows the first sparse matrix, and needs the one item in each place.
+        if self.shares_places and isinstance(flows, np.ndarray):
+            others = list(map(as_dense, others))
+        sides = zip((flows, *others), cells, strict=True)
+        factors = [(m.shape[0], contiguous(m), indices.astype(np.uint32)) for m, indices in sides]
+        return np.asarray(_core.cell_costs(factors, self.total_threads).sum())
 
     def paid(self, cells: Sequence[Array]) -> Array:
         """Return numbers that add up to what all pairs of some cells cost."""
@@ -196,16 +235,6 @@ def largest_total(sums: Sequence[float], peaks: Sequence[float]) -> float:
         return 0.0
     others = ([*peaks[:own], *peaks[own + 1 :]] for own in range(len(peaks)))
     return min(math.prod([total, *rest]) for total, rest in zip(sums, others, strict=True))
-
-
-def _row_by_row(term: tuple[Array, ...], rows: Array) -> Array:
-    """Add up one product's share of a solution's cost, reading each matrix only once."""
-    flows, *others = term
-    paid = np.empty(len(flows), flows.dtype)
-    for item, flow in enumerate(flows):
-        parts = [matrix[row[item]].take(row) for matrix, row in zip(others, rows, strict=True)]
-        paid[item] = reduce(operator.mul, parts[:-1], flow) @ parts[-1]
-    return np.asarray(paid.sum())
 
 
 def _paid(term: tuple[Matrix, ...], cells: Sequence[Array]) -> Array:

@@ -7,7 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from q3ap_rs import _core
 from q3ap_rs.base.arrays import Array, largest_magnitude, row_blocks
+from q3ap_rs.base.deadline import check_time, current, optional
 from q3ap_rs.base.errors import InputError
 from q3ap_rs.base.memory import check_memory
 from q3ap_rs.base.types import Cell, Cost, Rows
@@ -26,6 +28,9 @@ _OFFSET_ROUNDING = 4 * math.ulp(1.0)
 _TAMED_DENSELY = 300
 # Costs that a search could overflow on are counted in this unit, which rounds nothing.
 _LARGE_UNIT = 2.0**40
+# The most numbers of a QAP whose bound is worked out before its pins are taken out.
+_QUICK_BOUND_ENTRIES = 1 << 22
+_UNTAMED = "there was no time to take out the large offsets and constants, which slow the search"
 
 
 @dataclass(frozen=True)
@@ -46,20 +51,26 @@ def reduce(original: QuadraticProblem, constraints: Constraints) -> Reduction:
     costs, n = _padded(given), max(given.shape)
     # With all cells pinned the last is implied, and leaving it keeps the problem from being empty.
     pins = np.array(constraints.fixed[: n - 1], dtype=np.int64).reshape(-1, original._indices)
-    free = [np.setdiff1d(np.arange(n), taken) for taken in pins.T]
+    free = [np.delete(np.arange(n), taken) for taken in pins.T]
     offsets = [sign * cost for cost in _pinned_costs(costs, pins)]
+    floor = None
     if len(pins):
+        floor = _sparse_bound(costs, sign) if original._magnitude < SEARCH_RANGE else None
         costs = _without(costs, pins, free)
+        check_time()
     if constraints.maximize:
         costs = _times(costs, -1)
     banned = _banned(costs, free, n, constraints.forbidden)
     if banned is not None and costs.linear is not None:
         costs = replace(costs, linear=_with_bans(costs.linear, banned, 0))
     plain = _Restated(costs, offsets, None if banned is None else avoiding(banned))
-    restated = _tamed(plain, banned, type(original))
+    restated, in_time = plain, True
+    if scales.has_outliers(costs):
+        restated, in_time = optional(partial(_tamed, plain, banned, type(original)), plain)
+    notes = () if in_time else (_UNTAMED,)
     costs = scales.balanced(restated.costs)
     if costs is given and banned is None and original._magnitude < SEARCH_RANGE:
-        return Reduction(original)
+        return Reduction(original, notes=notes)
 
     costs = costs.as_integers()
     magnitude = costs.magnitude()
@@ -73,8 +84,32 @@ def reduce(original: QuadraticProblem, constraints: Constraints) -> Reduction:
         costs, magnitude = replace(costs, linear=linear), magnitude + banned.shape[0] * penalty
     offset = _total(restated.offsets, given.integer)
     problem = original._from_costs(costs, magnitude, offset if unit == 1 else offset / unit)
+    if floor is not None and unit == 1:
+        problem._floor = _less(floor, restated.offsets, costs.integer)
+    if not len(pins) and min(given.shape) == n:
+        return Reduction(problem, sign * offset, feasible=restated.feasible, unit=unit, notes=notes)
     restore, project = partial(_restore, given.shape, pins, free), partial(_project, n, free)
-    return Reduction(problem, sign * offset, restore, project, restated.feasible, unit)
+    return Reduction(problem, sign * offset, restore, project, restated.feasible, unit, notes=notes)
+
+
+def _sparse_bound(costs: Costs, sign: int) -> Cost | None:
+    """Return the rearrangement bound of `sign` times a sparse QAP, if that is quickly done.
+
+    Taking pins out turns their edges into a linear term, which would weaken it.
+    """
+    n, is_qap = costs.shape[0], len(costs.factors) == 2
+    if not is_qap or (costs.size if costs.is_sparse else 4 * n * n) > _QUICK_BOUND_ENTRIES:
+        return None
+    costs = scales.balanced(costs if sign > 0 else _times(costs, -1))
+    return _core.sparse.bound(n, costs.operands(), current())
+
+
+def _less(bound: Cost, offsets: list[Cost], integer: bool) -> Cost:
+    """Take offsets out of a bound, so that rounding never raises it."""
+    if isinstance(bound, int):
+        return bound - int(sum(offsets))
+    rest = _total([bound, *(-offset for offset in offsets)], integer=False)
+    return round(rest) if integer else rest
 
 
 def _total(offsets: list[Cost], integer: bool) -> Cost:
@@ -228,9 +263,7 @@ def _with_bans(linear: Matrix | None, banned: Matrix, cost: Cost) -> Matrix:
 
 
 def _tamed(plain: _Restated, banned: Matrix | None, kind: type[QuadraticProblem]) -> _Restated:
-    """Take out large offsets and lower huge constants. Ordinary costs come back as they are."""
-    if not scales.has_outliers(plain.costs):
-        return plain
+    """Take out large offsets and lower huge constants."""
     # Without the memory for a copy the search is slower, but its proofs hold all the same.
     with suppress(InputError):
         costs = plain.costs
@@ -238,8 +271,11 @@ def _tamed(plain: _Restated, banned: Matrix | None, kind: type[QuadraticProblem]
             costs, banned = costs.densified(), None if banned is None else as_dense(banned)
         costs = scales.separated(costs, banned)
         changed = scales.has_large_diagonal(plain.costs, costs)
+        check_time()
         costs, offsets = scales.without_offsets(costs, banned)
-        lowered = lower_constants(costs, banned, lambda c: kind._from_costs(c)._landscape())
+        lowered = lower_constants(
+            costs, banned, lambda c: kind._from_costs(c)._landscape(current())
+        )
         if costs.table is not None and lowered:
             costs = costs.with_table(costs.table)
         if costs.linear is not None and not stored(costs.linear).any():
@@ -274,7 +310,7 @@ def _restore(shape: tuple[int, ...], pins: Array, free: list[Array], rows: Rows)
 def _project(n: int, free: list[Array], rows: Rows) -> Rows:
     full = np.pad(rows, [(0, 0), (0, n - len(rows[0]))], constant_values=-1)
     for row in full:
-        row[row < 0] = np.setdiff1d(np.arange(n), row)
+        row[row < 0] = np.delete(np.arange(n), row[row >= 0])
     return [
         np.searchsorted(kept, row[free[0]]).tolist()
         for kept, row in zip(free[1:], full, strict=True)

@@ -14,6 +14,7 @@ from operator import methodcaller
 import numpy as np
 
 from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.deadline import check_time
 from q3ap_rs.base.memory import check_memory
 from q3ap_rs.base.types import Cost
 from q3ap_rs.problems import dense
@@ -188,6 +189,7 @@ def _shifted(
     rest, shifts = array.copy(), []
     top = np.iinfo(array.dtype).max if array.dtype.kind == "i" else math.inf
     for axes in groupings:
+        check_time()
         others = tuple(axis for axis in range(array.ndim) if axis not in axes)
         low = rest.min(axis=others, where=usable, initial=top, keepdims=True)
         high = rest.max(axis=others, where=usable, initial=-top, keepdims=True)

@@ -207,6 +207,11 @@ def as_dense(matrix: Matrix) -> Array:
     return matrix.toarray() if isinstance(matrix, SparseMatrix) else matrix
 
 
+def contiguous(matrix: Matrix) -> Matrix:
+    """Return a matrix as native code reads it, without a copy if it is so already."""
+    return matrix if isinstance(matrix, SparseMatrix) else np.ascontiguousarray(matrix)
+
+
 def submatrix(matrix: Matrix, rows: Array, columns: Array) -> Matrix:
     """Return a copy of some rows and columns. Two gathers are faster than one with two indices."""
     if isinstance(matrix, SparseMatrix):

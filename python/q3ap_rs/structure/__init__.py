@@ -1,7 +1,5 @@
 """The solvable cases, which `info` names and `auto` uses."""
 
-import math
-
 from q3ap_rs.problems.base import Problem
 from q3ap_rs.problems.multi_index import MAP
 from q3ap_rs.problems.q3ap import Q3AP
@@ -14,15 +12,15 @@ from q3ap_rs.structure.q3ap_cases import q3ap_case
 __all__ = ["Case", "recognize"]
 
 
-def recognize(problem: Problem, seconds: float = math.inf) -> Case | None:
+def recognize(problem: Problem) -> Case | None:
     """Return the case that a plain minimization falls in, if any.
 
     Raises
     ------
     TimeoutError
-        If that is not known after so many seconds.
+        If `check_time` gives the search up.
     """
-    with examining(seconds):
+    with examining():
         if isinstance(problem, Q3AP):
             return q3ap_case(problem)
         return axial_case(problem) if isinstance(problem, ThreeAP | MAP) else None

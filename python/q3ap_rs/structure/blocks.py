@@ -1,37 +1,22 @@
 """Reading a large array a block at a time, so that temporaries stay small and the clock is seen."""
 
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
 
 import numpy as np
 
 from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.deadline import check_time
 
 Block = tuple[slice, ...]
 
 # A few temporaries of this many entries fit in the cache.
 _ENTRIES = 2**15
-_deadline = ContextVar("deadline", default=math.inf)
 
 
-@contextmanager
-def examining(seconds: float = math.inf) -> Iterator[None]:
-    """Let `check_time` raise after so many seconds. An overflow fails its test, without warning."""
-    token = _deadline.set(time.perf_counter() + seconds)
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    finally:
-        _deadline.reset(token)
-
-
-def check_time() -> None:
-    """Raise `TimeoutError` if the time of `examining` is up."""
-    if time.perf_counter() > _deadline.get():
-        raise TimeoutError
+def examining() -> np.errstate:
+    """Let an overflow fail its test, without warning."""
+    return np.errstate(all="ignore")
 
 
 def blocks(shape: Sequence[int]) -> Iterator[Block]:

@@ -11,10 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.deadline import check_time
 from q3ap_rs.base.memory import check_memory
 from q3ap_rs.problems.q3ap import Q3AP
 from q3ap_rs.structure.arithmetic import EPSILON, typical
-from q3ap_rs.structure.blocks import Block, blocks, check_time, minima, pieces
+from q3ap_rs.structure.blocks import Block, blocks, minima, pieces
 from q3ap_rs.structure.products import extremes
 from q3ap_rs.structure.proofs import OWN_ERROR, VISIBLE, Misfit
 

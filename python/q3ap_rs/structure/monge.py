@@ -8,8 +8,9 @@ from itertools import combinations
 import numpy as np
 
 from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.deadline import check_time
 from q3ap_rs.structure.arithmetic import excess
-from q3ap_rs.structure.blocks import blocks, check_time, pieces
+from q3ap_rs.structure.blocks import blocks, pieces
 from q3ap_rs.structure.pairwise import Pair, Terms, walk
 from q3ap_rs.structure.proofs import duality_gap
 

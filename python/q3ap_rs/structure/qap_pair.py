@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.deadline import check_time
 from q3ap_rs.problems.qap import QAP
 from q3ap_rs.structure.arithmetic import (
     EPSILON,
@@ -19,7 +20,7 @@ from q3ap_rs.structure.arithmetic import (
     excess,
     outer_factors,
 )
-from q3ap_rs.structure.blocks import check_time, pieces
+from q3ap_rs.structure.blocks import pieces
 from q3ap_rs.structure.couplings import Couplings
 from q3ap_rs.structure.pairwise import split
 from q3ap_rs.structure.proofs import OWN_ERROR

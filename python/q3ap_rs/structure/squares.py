@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.deadline import check_time
 from q3ap_rs.structure.arithmetic import is_product
-from q3ap_rs.structure.blocks import check_time
 from q3ap_rs.structure.couplings import Couplings
 from q3ap_rs.structure.products import stay_in_range
 

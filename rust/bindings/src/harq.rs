@@ -3,10 +3,11 @@
 use numpy::{Complex64, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use q3ap_link::{Annealing, Combining, Fading, Stage};
+use q3ap_search::Watch;
 use q3ap_simd::Isa;
 
 use crate::convert::input_error;
-use crate::refusal::{Abandon, refused};
+use crate::refusal::{Abandon, aborted, refused};
 
 #[pyclass(frozen, module = "q3ap_rs._core.harq")]
 struct Simulator(q3ap_link::Simulator);
@@ -84,10 +85,20 @@ impl CodedLink {
         Ok(Self(q3ap_link::CodedLink::new(points, Fading::rician(k_factor), combining)))
     }
 
-    fn gmi(&self, py: Python<'_>, mappings: Mappings, snr: f64, draws: &Draws) -> PyResult<f64> {
+    #[pyo3(signature = (mappings, snr, draws, abandon=None))]
+    fn gmi(
+        &self,
+        py: Python<'_>,
+        mappings: Mappings,
+        snr: f64,
+        draws: &Draws,
+        abandon: Option<Py<PyAny>>,
+    ) -> PyResult<f64> {
         self.check(&mappings, &[], &[])?;
         self.check_draws(&mappings, draws, q3ap_link::Draws::PER_LABEL)?;
-        Ok(py.detach(|| self.0.gmi(&mappings, snr, &draws.0)))
+        let abandon = Abandon::new(abandon);
+        py.detach(|| self.0.watched_gmi(&mappings, snr, &draws.0, &mut Watch::new(&abandon)))
+            .map_err(aborted)
     }
 
     #[allow(clippy::too_many_arguments)]

@@ -6,6 +6,7 @@ mod adaptive;
 mod axial;
 mod classic;
 mod convert;
+mod evaluation;
 mod exact;
 mod faq;
 mod generational;
@@ -44,6 +45,7 @@ const SUBMODULES: [(&str, Register); 13] = [
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     run::register(module)?;
+    evaluation::register(module)?;
     landscape::register(module)?;
     for (name, register) in SUBMODULES {
         let submodule = PyModule::new(module.py(), name)?;

@@ -321,8 +321,8 @@ fn route<'py, T: FlowCost + Element + Sync + IntoPyObject<'py>>(
             cost,
         },
     );
-    let network = Network { supply, arcs: arcs.collect() };
-    match stoppable(py, run, |stop| network.solve_with(start, stop))? {
+    let solve = |stop: Stop<'_>| Network { supply, arcs: arcs.collect() }.solve_with(start, stop);
+    match stoppable(py, run, solve)? {
         Ok(optimum) => {
             let basis: Vec<i8> = optimum.basis.iter().map(|&state| state as i8).collect();
             let (flow, potential) =

@@ -27,8 +27,7 @@ pub struct Instance<C> {
     /// One for each layer, where the places are no graph.
     pub(crate) potentials: Vec<Potential>,
     pub(crate) bound: C,
-    /// A cost up to this is proven optimal.
-    optimal: C,
+    tolerance: Tolerance,
 }
 
 impl<C: Weight> Instance<C> {
@@ -45,21 +44,32 @@ impl<C: Weight> Instance<C> {
         let profiles = (guide.is_matching && !guide.near[0].entries.is_empty())
             .then(|| Profiles::new(&guide.neighbors, &guide.near[0]))
             .transpose()?;
-        // A hundredth of the tolerance is left for its being judged at the bound.
-        let slack = 0.99 * tolerance.share * (bound.to_f64() + tolerance.offset).abs();
-        let optimal = if C::EXACT { bound } else { bound + C::from_f64(slack) };
         let line = Line::detect(&model, watch)?;
         let potentials = if guide.is_matching {
             Vec::new()
         } else {
             lookahead::potentials(&model, &guide, watch)?
         };
-        Ok(Some(Self { model, guide, profiles, potentials, line, bound, optimal }))
+        Ok(Some(Self { model, guide, profiles, potentials, line, bound, tolerance }))
     }
 
-    /// A cost that no solution is below.
-    pub fn bound(&self) -> C {
-        self.bound
+    /// The rearrangement bound alone, or `None` if the instance is not sparse.
+    pub fn bound_of(operands: &Operands<C>, watch: &mut Watch) -> Result<Option<C>, Abort> {
+        let model = Model::new(operands, false, watch)?;
+        model.map(|model| bound::lower_bound(&model, watch)).transpose()
+    }
+
+    /// Takes a cost that no solution is known to be below, if that is above the instance's own.
+    pub fn raise_bound(&mut self, bound: C) {
+        self.bound = self.bound.greater(bound);
+    }
+
+    /// A cost up to this is proven optimal.
+    fn optimal(&self) -> C {
+        // A hundredth of the tolerance is left for its being judged at the bound.
+        let Tolerance { share, offset } = self.tolerance;
+        let slack = 0.99 * share * (self.bound.to_f64() + offset).abs();
+        if C::EXACT { self.bound } else { self.bound + C::from_f64(slack) }
     }
 
     /// Whether both sides are graphs, which are to be matched.
@@ -69,7 +79,7 @@ impl<C: Weight> Instance<C> {
 
     /// Whether a solution of this cost would end the run.
     pub(crate) fn is_enough(&self, cost: C, run: &Run) -> bool {
-        cost <= self.optimal || run.settings.limits.target.is_some_and(|goal| cost.into() <= goal)
+        cost <= self.optimal() || run.settings.limits.target.is_some_and(|goal| cost.into() <= goal)
     }
 
     /// Gives the run a solution at its recomputed cost, which is returned.
@@ -79,7 +89,7 @@ impl<C: Weight> Instance<C> {
         if run.best_cost().is_none_or(|best| cost.into() < best) {
             run.offer(cost, &self.model.assignment_of(places));
         }
-        if cost + total.error() <= self.optimal {
+        if cost + total.error() <= self.optimal() {
             run.prove();
         }
         cost

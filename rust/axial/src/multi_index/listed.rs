@@ -211,13 +211,14 @@ impl Decomposition for Listed {
         let order = random::permutation(self.blocks(), rng);
         let mut packing = Packing::new(self, &choices, &order);
         ejection::complete(&mut packing, &order, rng, run);
-        let resorts = self.last_resorts.iter().flatten().copied().enumerate();
-        for (block, resort) in resorts.clone() {
-            packing.set(block, packing.cell_of[block].filter(|&cell| Some(cell) != resort));
+        let resorts = self.last_resorts.as_deref().unwrap_or_default();
+        // A resource finds its latest holders at once, and a last resort can have very many.
+        for &block in order.iter().rev().filter(|_| !resorts.is_empty()) {
+            packing.set(block, packing.cell_of[block].filter(|&cell| Some(cell) != resorts[block]));
         }
         let work = effort.sweeps.max(LEAST_WALK_SWEEPS) * self.costs.len();
         plateau::walk(&mut packing, work, rng, run);
-        for (block, resort) in resorts {
+        for (block, &resort) in resorts.iter().enumerate() {
             packing.set(block, packing.cell_of[block].or(resort));
         }
         // A kick has moved only a few blocks.

@@ -4,6 +4,7 @@ use std::f64::consts::LN_2;
 use std::ops::Range;
 
 use num_complex::Complex64;
+use q3ap_search::{Abort, Watch};
 use q3ap_simd::Isa;
 
 use super::draws::{Draw, Draws};
@@ -130,6 +131,17 @@ impl CodedLink {
     ///
     /// If `draws` has too few transmissions, or under [`Draws::PER_LABEL`] symbols for a label.
     pub fn gmi(&self, mappings: &[Vec<usize>], snr: f64, draws: &Draws) -> f64 {
+        self.watched_gmi(mappings, snr, draws, &mut Watch::idle()).expect("it is never given up")
+    }
+
+    /// [`Self::gmi`], unless the watch gives it up.
+    pub fn watched_gmi(
+        &self,
+        mappings: &[Vec<usize>],
+        snr: f64,
+        draws: &Draws,
+        watch: &mut Watch,
+    ) -> Result<f64, Abort> {
         let (size, sent) = (self.size(), mappings.len());
         let blocks = draws.symbols() / WIDTH / size;
         assert!(blocks > 0 && sent <= draws.transmissions(), "too few draws");
@@ -143,6 +155,7 @@ impl CodedLink {
             #[inline(always)]
             || {
                 for label in 0..size {
+                    watch.count(blocks * size * sent)?;
                     for demapper in &mut demappers {
                         demapper.expect(&signals, label);
                     }
@@ -159,9 +172,10 @@ impl CodedLink {
                         loss += f64::from(own);
                     }
                 }
+                Ok::<(), Abort>(())
             },
-        );
-        1.0 - loss / (LN_2 * (self.bits * draws.symbols()) as f64)
+        )?;
+        Ok(1.0 - loss / (LN_2 * (self.bits * draws.symbols()) as f64))
     }
 
     /// What is sent for each label in each transmission, where the noise has unit power.
