@@ -44,6 +44,8 @@ pub fn exponential(rng: &mut Rng) -> f64 {
 const NOISE_PERIOD: usize = 1 << 14;
 /// The longest window that [`noise`] gives.
 pub const NOISE_WINDOW: usize = 1 << 14;
+/// A little more than the largest variate of [`noise`], which is the logarithm of twice the period.
+pub const ABOVE_NOISE: f32 = 0.7 * (2 * NOISE_PERIOD).ilog2() as f32;
 
 static NOISE: LazyLock<Vec<f32>> = LazyLock::new(|| {
     let quantile = |k| -((k as f64 + 0.5) / NOISE_PERIOD as f64).ln() as f32;

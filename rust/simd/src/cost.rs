@@ -12,7 +12,19 @@ pub trait Cost: Number + Into<Value> {
     fn to_f64(self) -> f64;
     /// Rounds toward zero and saturates for integers.
     fn from_f64(value: f64) -> Self;
+    /// Rounds down and saturates for integers.
     fn from_value(value: Value) -> Self;
+
+    /// The same number as either type of cost, exactly where both can hold it, and otherwise as
+    /// [`Self::from_f64`] makes it.
+    #[inline(always)]
+    fn cast<C: Cost>(self) -> C {
+        if Self::EXACT == C::EXACT {
+            C::from_value(self.into())
+        } else {
+            C::from_f64(self.to_f64())
+        }
+    }
 }
 
 impl Cost for i64 {

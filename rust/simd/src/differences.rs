@@ -52,11 +52,11 @@ pub fn with_shorts<W: WithShorts>(isa: Isa, work: W) -> W::Output {
     match isa.0 {
         // SAFETY: an `Isa` is made only for an instruction set that was detected.
         #[cfg(target_arch = "x86_64")]
-        Kind::Avx512 => work.run(Shorts(unsafe { crate::x86::Avx512::<i32>::new() })),
+        Kind::Avx512 => work.run(ShortEntries(unsafe { crate::x86::Avx512::<i32>::new() })),
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
-        Kind::Avx2 => work.run(Shorts(unsafe { crate::x86::Avx2::<i32>::new() })),
-        _ => work.run(Shorts(Portable::<i32>::default())),
+        Kind::Avx2 => work.run(ShortEntries(unsafe { crate::x86::Avx2::<i32>::new() })),
+        _ => work.run(ShortEntries(Portable::<i32>::default())),
     }
 }
 
@@ -110,7 +110,7 @@ impl<S: Simd> Differences for S {
 /// 16-bit entries whose differences fit 16 bits too, summed in 32: twice the lanes of `i32`, half
 /// the memory, and one instruction that multiplies and adds.
 #[derive(Clone, Copy, Debug)]
-struct Shorts<S>(S);
+struct ShortEntries<S>(S);
 
 /// Lanes of `i32` that can take in a block of 16-bit entries from each of four rows.
 trait ShortLanes: Simd<Item = i32> {
@@ -131,7 +131,7 @@ trait ShortLanes: Simd<Item = i32> {
     }
 }
 
-impl<S: ShortLanes> Differences for Shorts<S> {
+impl<S: ShortLanes> Differences for ShortEntries<S> {
     type Entry = i16;
     type Sum = i32;
 

@@ -3,6 +3,8 @@
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use crate::{Element, Simd, WithSimd};
+
 /// An instruction set that this processor has.
 ///
 /// ```
@@ -117,6 +119,20 @@ impl Isa {
         self.0 != Kind::Portable || cfg!(target_arch = "aarch64")
     }
 
+    /// Whether its lanes of `i32` have [`Simd::shorts`].
+    pub fn has_shorts(self) -> bool {
+        struct HasShorts;
+
+        impl WithSimd<i32> for HasShorts {
+            type Output = bool;
+
+            fn run<S: Simd<Item = i32>>(self, simd: S) -> bool {
+                simd.shorts().is_some()
+            }
+        }
+        i32::with_simd(self, HasShorts)
+    }
+
     /// Runs plain code that the compiler has vectorized for this instruction set.
     ///
     /// Only what is inlined gets compiled for it, so mark `code` and the functions that it calls
@@ -128,7 +144,7 @@ impl Isa {
             Kind::Avx512 | Kind::Avx2 => {
                 // SAFETY: an `Isa` of either kind is made only where AVX2 was detected.
                 let avx2 = unsafe { crate::x86::Avx2::<i32>::new() };
-                crate::Simd::enter(avx2, code)
+                avx2.enter(code)
             }
             Kind::Portable => code(),
         }

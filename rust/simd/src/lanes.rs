@@ -12,11 +12,14 @@ use crate::{Element, Number, PADDING, Shorts};
 /// Proof that an instruction set is there, and its operations on one number type.
 ///
 /// Integer arithmetic wraps.
-pub trait Simd: Copy + Send + Sync + 'static {
+///
+/// # Safety
+///
+/// A `Vector` must be laid out as an array of `WIDTH` items, and any items must make one.
+pub unsafe trait Simd: Copy + Send + Sync + 'static {
     type Item: Element;
-    /// `WIDTH` items and nothing else.
     type Vector: Copy + Send + Sync;
-    type Mask: Copy;
+    type Mask: Copy + Send + Sync;
     /// Divides [`PADDING`].
     const WIDTH: usize;
 
@@ -24,14 +27,6 @@ pub trait Simd: Copy + Send + Sync + 'static {
     fn enter<R>(self, kernel: impl FnOnce() -> R) -> R;
 
     fn splat(self, value: Self::Item) -> Self::Vector;
-    /// # Safety
-    ///
-    /// `WIDTH` items must be readable at `from`.
-    unsafe fn read(self, from: *const Self::Item) -> Self::Vector;
-    /// # Safety
-    ///
-    /// `WIDTH` items must be writable at `to`.
-    unsafe fn write(self, to: *mut Self::Item, vector: Self::Vector);
 
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
@@ -60,6 +55,24 @@ pub trait Simd: Copy + Send + Sync + 'static {
         column: impl FnMut(usize, Self::Vector),
     );
 
+    /// # Safety
+    ///
+    /// `WIDTH` items must be readable at `from`.
+    #[inline(always)]
+    unsafe fn read(self, from: *const Self::Item) -> Self::Vector {
+        // SAFETY: the caller vouches for WIDTH items, and any such make a vector.
+        unsafe { from.cast::<Self::Vector>().read_unaligned() }
+    }
+
+    /// # Safety
+    ///
+    /// `WIDTH` items must be writable at `to`.
+    #[inline(always)]
+    unsafe fn write(self, to: *mut Self::Item, vector: Self::Vector) {
+        // SAFETY: the caller vouches for WIDTH items, which is all that a vector holds.
+        unsafe { to.cast::<Self::Vector>().write_unaligned(vector) }
+    }
+
     /// The `WIDTH` items of `row` from `at` on.
     #[inline(always)]
     fn load(self, row: &[Self::Item], at: usize) -> Self::Vector {
@@ -73,7 +86,21 @@ pub trait Simd: Copy + Send + Sync + 'static {
         unsafe { self.write(row[at..at + Self::WIDTH].as_mut_ptr(), vector) }
     }
 
-    /// Products of small whole numbers, if they are quicker than [`Self::mul_add`].
+    /// Whether any lane of an even number of vectors is below `bound`.
+    #[inline(always)]
+    fn any_below(self, vectors: &[Self::Vector], bound: Self::Item) -> bool {
+        // Only AVX-512 has a minimum of 64-bit integers.
+        if Self::Item::IS_INTEGER && size_of::<Self::Item>() == 8 {
+            return any_compares_below(self, vectors, bound);
+        }
+        let mut least = [vectors[0], vectors[1]];
+        for k in 2..vectors.len() {
+            least[k % 2] = self.min(least[k % 2], vectors[k]);
+        }
+        self.bits(self.lt(self.min(least[0], least[1]), self.splat(bound))) != 0
+    }
+
+    /// Products of small integers, if they are quicker than [`Self::mul_add`].
     #[inline(always)]
     fn shorts(self) -> Option<impl Shorts<Self>> {
         None::<Infallible>
@@ -129,6 +156,17 @@ pub trait Simd: Copy + Send + Sync + 'static {
         }
         self.load(&lanes, 0)
     }
+}
+
+/// [`Simd::any_below`] for lanes that have no quick minimum.
+#[inline(always)]
+pub(crate) fn any_compares_below<S: Simd>(s: S, vectors: &[S::Vector], bound: S::Item) -> bool {
+    let bounds = s.splat(bound);
+    let mut below = s.lt(vectors[0], bounds);
+    for &vector in &vectors[1..] {
+        below = s.or(below, s.lt(vector, bounds));
+    }
+    s.bits(below) != 0
 }
 
 /// The bits of the lanes `at..at + width` whose index is in `from..to`, for `at < to`.

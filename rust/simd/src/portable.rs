@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use bytemuck::cast;
 use wide::{f32x4, f64x4, i16x8, i32x4, i64x4};
 
-use crate::{Element, Shorts, Simd};
+use crate::{Number, Shorts, Simd};
 
 const WIDTH: usize = 4;
 
@@ -14,11 +14,6 @@ const WIDTH: usize = 4;
 pub struct Portable<T>(PhantomData<T>);
 
 const INTEGERS: Portable<i32> = Portable(PhantomData);
-
-#[inline(always)]
-pub(crate) fn lesser<T: Element>(a: T, b: T) -> T {
-    if a < b { a } else { b }
-}
 
 /// Combines lanes in a tree, as vector instructions would.
 #[inline(always)]
@@ -51,7 +46,8 @@ macro_rules! lanes {
         mul: $mul:expr, mul_add: $mul_add:expr, min: $min:expr, expired: $expired:expr,
         $($other:item)*
     ) => {
-        impl Simd for Portable<$item> {
+        // SAFETY: a vector of `wide` is plain data, with its lanes in order.
+        unsafe impl Simd for Portable<$item> {
             type Item = $item;
             type Vector = $vector;
             type Mask = $vector;
@@ -62,16 +58,6 @@ macro_rules! lanes {
             #[inline(always)]
             fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
                 kernel()
-            }
-            #[inline(always)]
-            unsafe fn read(self, from: *const $item) -> $vector {
-                // SAFETY: the caller vouches for WIDTH items.
-                unsafe { from.cast::<$vector>().read_unaligned() }
-            }
-            #[inline(always)]
-            unsafe fn write(self, to: *mut $item, vector: $vector) {
-                // SAFETY: the caller vouches for WIDTH items.
-                unsafe { to.cast::<$vector>().write_unaligned(vector) }
             }
             #[inline(always)]
             fn transpose(
@@ -93,7 +79,7 @@ macro_rules! lanes {
                 mul_add($a: $vector, $b: $vector, $c: $vector) -> $vector = $mul_add;
                 min($a: $vector, $b: $vector) -> $vector = $min;
                 sum(a: $vector) -> $item = reduce(a.to_array(), |x, y| x + y);
-                least(a: $vector) -> $item = reduce(a.to_array(), lesser);
+                least(a: $vector) -> $item = reduce(a.to_array(), Number::lesser);
                 lt(a: $vector, b: $vector) -> $vector = a.simd_lt(b);
                 le(a: $vector, b: $vector) -> $vector = a.simd_le(b);
                 or(a: $vector, b: $vector) -> $vector = a | b;
@@ -147,6 +133,20 @@ lanes! {
     fn shorts(self) -> Option<impl Shorts<Self>> {
         Some(self)
     }
+
+    /// SSE2 has a minimum only of 16-bit integers, and saturating to those keeps the order.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn any_below(self, vectors: &[i32x4], bound: i32) -> bool {
+        let Ok(bound @ -0x7fff..) = i16::try_from(bound) else {
+            return crate::lanes::any_compares_below(self, vectors, bound);
+        };
+        let mut least = i16x8::from_i32x8_saturate(cast([vectors[0], vectors[1]]));
+        for &pair in vectors[2..].as_chunks::<2>().0 {
+            least = least.min(i16x8::from_i32x8_saturate(cast(pair)));
+        }
+        least.simd_lt(i16x8::splat(bound)).any()
+    }
 }
 
 lanes! {
@@ -165,12 +165,6 @@ lanes! {
     mul_add: a.mul_add(b, c),
     min: float_min!(a, b),
     expired: cast(times.simd_le(i32x4::splat(a))),
-
-    #[cfg(target_arch = "x86_64")]
-    #[inline(always)]
-    fn shorts(self) -> Option<impl Shorts<Self>> {
-        Some(self)
-    }
 }
 
 lanes! {
@@ -182,37 +176,19 @@ lanes! {
     expired: f64x4::from_i32x4(times).simd_le(f64x4::splat(a.into())),
 }
 
-/// SSE2 has no fused multiply-add, and takes six instructions to multiply 32-bit integers, but
-/// makes and adds two products of 16 bits in one. NEON is better off without this.
+/// SSE2 takes six instructions to multiply 32-bit integers, but makes and adds two products of 16
+/// bits in one. NEON has no such instruction, and is better off without this.
 impl Shorts<Self> for Portable<i32> {
     #[inline(always)]
     fn pack(self, first: i32x4, second: i32x4) -> i32x4 {
         first & i32x4::splat(0xffff) | second << 16
     }
     #[inline(always)]
-    fn subtract(self, a: i32x4, b: i32x4) -> i32x4 {
+    fn difference(self, a: i32x4, b: i32x4) -> i32x4 {
         cast(cast::<_, i16x8>(a) - cast::<_, i16x8>(b))
     }
     #[inline(always)]
-    fn add_products<const N: usize>(self, factors: [[i32x4; 2]; N], mut sum: i32x4) -> i32x4 {
-        for [a, b] in factors {
-            sum += cast::<_, i16x8>(a).dot(cast(b));
-        }
-        sum
-    }
-}
-
-impl Shorts<Self> for Portable<f32> {
-    #[inline(always)]
-    fn pack(self, first: f32x4, second: f32x4) -> f32x4 {
-        cast(INTEGERS.pack(first.fast_trunc_int(), second.fast_trunc_int()))
-    }
-    #[inline(always)]
-    fn subtract(self, a: f32x4, b: f32x4) -> f32x4 {
-        cast(INTEGERS.subtract(cast(a), cast(b)))
-    }
-    #[inline(always)]
-    fn add_products<const N: usize>(self, factors: [[f32x4; 2]; N], sum: f32x4) -> f32x4 {
-        f32x4::from_i32x4(INTEGERS.add_products(factors.map(cast), i32x4::ZERO)) + sum
+    fn dot_add(self, a: i32x4, b: i32x4, c: i32x4) -> i32x4 {
+        cast::<_, i16x8>(a).dot(cast(b)) + c
     }
 }

@@ -1,6 +1,6 @@
 use fastrand::Rng;
 
-use crate::{Cost, Element, Isa, Simd, WithSimd};
+use crate::{Cost, Element, Isa, Shorts, Simd, WithSimd};
 
 struct AgreesWithScalars {
     range: i64,
@@ -40,10 +40,50 @@ impl<T: Element> WithSimd<T> for AgreesWithScalars {
             s.transpose(|k| s.load(&square[k], 0), |k, column| columns.push((k, column)));
             assert!(columns.iter().map(|column| column.0).eq(0..S::WIDTH));
             columns.iter().for_each(|&(k, column)| check(column, &|row| square[row][k]));
+            let vectors: Vec<_> = square.iter().map(|row| s.load(row, 0)).collect();
+            let least = square.concat().into_iter().fold(T::MAX, T::lesser);
+            for bound in [least - T::one(), least, least + T::one(), x[0]] {
+                assert_eq!(s.any_below(&vectors, bound), least < bound);
+            }
             assert_eq!(s.sum(a), x.iter().fold(T::ZERO, |sum, &lane| sum + lane));
             assert!(x.contains(&s.least(a)) && x.iter().all(|&lane| s.least(a) <= lane));
         }
     }
+}
+
+struct Integers;
+
+impl WithSimd<i32> for Integers {
+    type Output = ();
+
+    fn run<S: Simd<Item = i32>>(self, s: S) {
+        let edges = [-0x8000, 0x7fff, 0, -0x7fff_ffff, 0x7fff_fffe].map(|x| [x - 1, x, x + 1]);
+        for lane in edges.concat() {
+            let vectors = [s.splat(i32::MAX), s.splat(lane)];
+            for bound in edges.concat() {
+                assert_eq!(s.any_below(&vectors, bound), lane < bound);
+            }
+        }
+        let Some(shorts) = s.shorts() else { return };
+        let mut rng = Rng::with_seed(2);
+        for _ in 0..200 {
+            let rows = [(); 6].map(|()| [(); 16].map(|()| rng.i32(-0x3fff..=0x3fff)));
+            let [a, b, c, d, e, f] = rows.each_ref().map(|row| s.load(row, 0));
+            let difference = shorts.difference(shorts.pack(a, b), shorts.pack(c, d));
+            let both = shorts.dot_add(difference, shorts.pack(e, f), a);
+            let first = shorts.dot_add(shorts.pack(difference, s.zero()), e, a);
+            for k in 0..S::WIDTH {
+                let [a, b, c, d, e, f] = rows.map(|row| row[k]);
+                assert_eq!(S::items(&[both])[k], (a - c) * e + (b - d) * f + a);
+                assert_eq!(S::items(&[first])[k], (a - c) * e + a);
+            }
+        }
+    }
+}
+
+#[test]
+fn integer_lanes_are_exact_at_the_edges_of_16_bits() {
+    Isa::available().iter().for_each(|&isa| i32::with_simd(isa, Integers));
 }
 
 #[test]

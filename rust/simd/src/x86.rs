@@ -4,9 +4,9 @@ use std::arch::x86_64::*;
 use std::marker::PhantomData;
 use std::mem::transmute;
 
-use crate::Simd;
-use crate::portable::{lesser, reduce};
+use crate::portable::reduce;
 use crate::transpose::{Shuffles, transpose};
+use crate::{Number, Shorts, Simd};
 
 macro_rules! instruction_set {
     ($name:ident, $features:literal) => {
@@ -53,27 +53,21 @@ macro_rules! lanes {
         splat: $splat:expr, add: $add:expr, sub: $sub:expr, mul: $mul:expr, mul_add: $mul_add:expr,
         min: $min:expr, sum: $sum:expr, least: $least:expr, lt: $lt:expr, le: $le:expr,
         or: $or:expr, and: $and:expr, bits: $bits:expr, select: $select:expr, expired: $expired:expr,
+        $($other:item)*
     ) => {
-        impl Simd for $set<$item> {
+        // SAFETY: a vector of `std::arch` is plain data, with its lanes in order.
+        unsafe impl Simd for $set<$item> {
             type Item = $item;
             type Vector = $vector;
             type Mask = $mask;
             const WIDTH: usize = $width;
 
+            $($other)*
+
             #[inline(always)]
             fn enter<R>(self, kernel: impl FnOnce() -> R) -> R {
                 // SAFETY: `self` proves that the instruction set is there.
                 unsafe { Self::enabled(kernel) }
-            }
-            #[inline(always)]
-            unsafe fn read(self, from: *const $item) -> $vector {
-                // SAFETY: the caller vouches for WIDTH items.
-                unsafe { from.cast::<$vector>().read_unaligned() }
-            }
-            #[inline(always)]
-            unsafe fn write(self, to: *mut $item, vector: $vector) {
-                // SAFETY: the caller vouches for WIDTH items.
-                unsafe { to.cast::<$vector>().write_unaligned(vector) }
             }
             #[inline(always)]
             #[allow(clippy::missing_transmute_annotations, clippy::useless_transmute)]
@@ -268,7 +262,7 @@ lanes! {
     mul_add: _mm256_add_epi32(_mm256_mullo_epi32(a, b), c),
     min: _mm256_min_epi32(a, b),
     sum: reduce(transmute::<__m256i, [i32; 8]>(a), i32::wrapping_add),
-    least: reduce(transmute::<__m256i, [i32; 8]>(a), lesser),
+    least: reduce(transmute::<__m256i, [i32; 8]>(a), Number::lesser),
     lt: _mm256_cmpgt_epi32(b, a),
     le: _mm256_xor_si256(_mm256_cmpgt_epi32(a, b), _mm256_set1_epi32(-1)),
     or: _mm256_or_si256(a, b),
@@ -276,6 +270,21 @@ lanes! {
     bits: _mm256_movemask_ps(_mm256_castsi256_ps(a)) as u32,
     select: _mm256_blendv_epi8(b, a, c),
     expired: expired_epi32(times, a),
+
+    #[inline(always)]
+    fn shorts(self) -> Option<impl Shorts<Self>> {
+        Some(self)
+    }
+}
+
+impl Shorts<Self> for Avx2<i32> {
+    operations! {
+        pack(a: __m256i, b: __m256i) -> __m256i =
+            _mm256_blend_epi16::<0b1010_1010>(a, _mm256_slli_epi32::<16>(b));
+        difference(a: __m256i, b: __m256i) -> __m256i = _mm256_sub_epi16(a, b);
+        dot_add(a: __m256i, b: __m256i, c: __m256i) -> __m256i =
+            _mm256_add_epi32(_mm256_madd_epi16(a, b), c);
+    }
 }
 
 lanes! {
@@ -288,7 +297,7 @@ lanes! {
     mul_add: _mm256_add_epi64(mul_epi64(a, b), c),
     min: _mm256_blendv_epi8(a, b, _mm256_cmpgt_epi64(a, b)),
     sum: reduce(transmute::<__m256i, [i64; 4]>(a), i64::wrapping_add),
-    least: reduce(transmute::<__m256i, [i64; 4]>(a), lesser),
+    least: reduce(transmute::<__m256i, [i64; 4]>(a), Number::lesser),
     lt: _mm256_cmpgt_epi64(b, a),
     le: _mm256_xor_si256(_mm256_cmpgt_epi64(a, b), _mm256_set1_epi32(-1)),
     or: _mm256_or_si256(a, b),
@@ -308,7 +317,7 @@ lanes! {
     mul_add: _mm256_fmadd_ps(a, b, c),
     min: _mm256_min_ps(a, b),
     sum: reduce(transmute::<__m256, [f32; 8]>(a), |x, y| x + y),
-    least: reduce(transmute::<__m256, [f32; 8]>(a), lesser),
+    least: reduce(transmute::<__m256, [f32; 8]>(a), Number::lesser),
     lt: _mm256_cmp_ps::<_CMP_LT_OQ>(a, b),
     le: _mm256_cmp_ps::<_CMP_LE_OQ>(a, b),
     or: _mm256_or_ps(a, b),
@@ -328,7 +337,7 @@ lanes! {
     mul_add: _mm256_fmadd_pd(a, b, c),
     min: _mm256_min_pd(a, b),
     sum: reduce(transmute::<__m256d, [f64; 4]>(a), |x, y| x + y),
-    least: reduce(transmute::<__m256d, [f64; 4]>(a), lesser),
+    least: reduce(transmute::<__m256d, [f64; 4]>(a), Number::lesser),
     lt: _mm256_cmp_pd::<_CMP_LT_OQ>(a, b),
     le: _mm256_cmp_pd::<_CMP_LE_OQ>(a, b),
     or: _mm256_or_pd(a, b),

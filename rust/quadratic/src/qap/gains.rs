@@ -5,15 +5,18 @@
 //! takes in all of them.
 
 use q3ap_search::{Abort, Watch};
-use q3ap_simd::{Aligned, Number, OutOfMemory, PADDING, Shorts, Simd};
+use q3ap_simd::{Aligned, Number, OutOfMemory, PADDING, Simd};
 
-use super::mul_add;
+use super::multiplier::Multiplier;
 use super::stack::pitch;
 
-/// The products that wait in a problem of up to [`SMALL`] items, and twice as many in a larger one.
-/// More would save passes over G, and give each reader more to add.
-const PRODUCTS: usize = 4;
-const SMALL: usize = 64;
+/// The entries of the queue that one pass adds to so many rows at a time. Their factors fill half
+/// of the registers.
+const ENTRIES: usize = 4;
+const ROWS: usize = 2;
+/// Up to this many items, the queue is one pass long, and beyond it two. A longer one saves trips
+/// to the memory of G, and gives each reader more to add.
+const SMALL: usize = 128;
 
 pub(super) struct Gains<S: Simd> {
     simd: S,
@@ -24,9 +27,11 @@ pub(super) struct Gains<S: Simd> {
     table: Aligned<S::Item>,
     /// Where the row of each slot's place starts.
     rows: Vec<u32>,
-    /// Vectors f and d by slot, for each product G[p_l,i] += d[l]·f[i] that waits.
+    /// Each entry has the factors f and d by slot, for the products G[p_l,i] += d[l]·f[i].
     queue: Aligned<S::Item>,
     waiting: usize,
+    /// An entry whose factors have room for a second term.
+    half_full: Option<usize>,
     /// The length at which the queue is emptied.
     patience: usize,
 }
@@ -35,7 +40,9 @@ impl<S: Simd> Gains<S> {
     /// Room for `terms` products to be queued between calls of [`Self::is_due`].
     pub fn new(simd: S, pad: usize, stride: usize, terms: usize) -> Result<Self, OutOfMemory> {
         let (n, pitch) = (stride - pad, pitch::<S::Item>(stride));
-        let patience = if n <= SMALL { PRODUCTS } else { 2 * PRODUCTS };
+        let patience = if n <= SMALL { ENTRIES } else { 2 * ENTRIES };
+        // An entry that is half full may hold up the settling for one more round of terms.
+        let entries = (patience + 2 * terms).next_multiple_of(ENTRIES);
         Ok(Self {
             simd,
             pad,
@@ -43,8 +50,9 @@ impl<S: Simd> Gains<S> {
             pitch,
             table: Aligned::try_zeroed((n + 1) * pitch)?,
             rows: vec![(n * pitch) as u32; stride],
-            queue: Aligned::try_zeroed((patience + terms).next_multiple_of(patience) * 2 * stride)?,
+            queue: Aligned::try_zeroed(entries * 2 * stride)?,
             waiting: 0,
+            half_full: None,
             patience,
         })
     }
@@ -56,7 +64,7 @@ impl<S: Simd> Gains<S> {
         linear: impl Fn(usize, usize) -> S::Item,
         watch: &mut Watch,
     ) -> Result<(), Abort> {
-        self.waiting = 0;
+        (self.waiting, self.half_full) = (0, None);
         for (item, &place) in p.iter().enumerate() {
             watch.count(p.len())?;
             assert!(place < p.len());
@@ -77,7 +85,7 @@ impl<S: Simd> Gains<S> {
         }
     }
 
-    /// Queues a product, whose f and d the caller fills in.
+    /// Queues an entry, whose f and d the caller fills in.
     #[inline(always)]
     pub fn push(&mut self) -> (&mut [S::Item], &mut [S::Item]) {
         self.waiting += 1;
@@ -85,10 +93,28 @@ impl<S: Simd> Gains<S> {
         product.split_at_mut(self.stride)
     }
 
+    /// Notes that the last entry has only one term, and joins it to another such if there is room.
+    #[inline(always)]
+    pub fn join<M: Multiplier<S>>(&mut self, multiplier: M) {
+        if M::TERMS == 1 {
+            return;
+        }
+        let (last, size) = (self.waiting - 1, 2 * self.stride / S::WIDTH);
+        let Some(other) = self.half_full.take() else {
+            self.half_full = Some(last);
+            return;
+        };
+        let (earlier, seconds) = S::vectors_mut(&mut self.queue).split_at_mut(last * size);
+        for (first, &second) in earlier[other * size..][..size].iter_mut().zip(&*seconds) {
+            *first = multiplier.factor(*first, second);
+        }
+        self.waiting = last;
+    }
+
     /// Whether the queue must be settled before the next terms are pushed.
     #[inline(always)]
     pub fn is_due(&self) -> bool {
-        self.waiting >= self.patience
+        self.waiting >= self.patience && self.half_full.is_none()
     }
 
     /// Adds the products that wait to the table. It tells `count` of its work as it goes, and stops
@@ -96,79 +122,41 @@ impl<S: Simd> Gains<S> {
     #[inline(always)]
     pub fn settle<E>(
         &mut self,
-        shorts: Option<impl Shorts<S>>,
-        count: impl FnMut(usize) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let (stride, waiting) = (self.stride, std::mem::take(&mut self.waiting));
-        let products = if shorts.is_some() { self.patience } else { PRODUCTS };
-        let (passes, size) = (waiting.div_ceil(products), products * 2 * stride);
-        self.queue[waiting * 2 * stride..passes * size].fill(Number::ZERO);
-        if let Some(shorts) = shorts {
-            // Only neighbors go together, so that every sum of products is a difference of two gains.
-            for pass in 0..passes {
-                let (first, second) = S::vectors_mut(&mut self.queue[pass * size..][..size])
-                    .split_at_mut(size / 2 / S::WIDTH);
-                first
-                    .iter_mut()
-                    .zip(second)
-                    .for_each(|(first, second)| *first = shorts.pack(*first, *second));
-            }
-        }
-        // Either way, the factors of a pass fill half of the registers.
-        if shorts.is_some() && products == PRODUCTS {
-            self.add_queue::<4, { PRODUCTS / 2 }, E>(shorts, (passes, size), count)
-        } else {
-            self.add_queue::<2, PRODUCTS, E>(shorts, (passes, size), count)
-        }
-    }
-
-    /// Adds the first `N` products of each pass, packed if there are `shorts`, to `ROWS` rows at a
-    /// time. A pass has `size` items of the queue.
-    #[inline(always)]
-    fn add_queue<const ROWS: usize, const N: usize, E>(
-        &mut self,
-        shorts: Option<impl Shorts<S>>,
-        (passes, size): (usize, usize),
+        multiplier: impl Multiplier<S>,
         mut count: impl FnMut(usize) -> Result<(), E>,
     ) -> Result<(), E> {
         const { assert!(PADDING.is_multiple_of(ROWS)) };
-        let (s, stride) = (self.simd, self.stride);
+        let (s, stride, waiting) = (self.simd, self.stride, self.waiting);
+        let (passes, size) = (waiting.div_ceil(ENTRIES), ENTRIES * 2 * stride);
+        (self.waiting, self.half_full) = (0, None);
+        self.queue[waiting * 2 * stride..passes * size].fill(Number::ZERO);
         let (table, queue) = (self.table.as_mut_ptr(), self.queue.as_ptr());
         for first in (self.pad / ROWS * ROWS..stride).step_by(ROWS) {
             count(ROWS * stride)?;
             let rows: [usize; ROWS] = std::array::from_fn(|k| self.rows[first + k] as usize);
-            for products in (0..passes).map(|pass| pass * size) {
-                // SAFETY: the queue holds these products, whose f and d have `stride` items each,
+            for entries in (0..passes).map(|pass| pass * size) {
+                // SAFETY: the queue holds these entries, whose f and d have `stride` items each,
                 // and `first + ROWS <= stride`. `rows` are starts of rows of the table, which are
                 // as long. All of these start on a cache line.
                 unsafe {
-                    let f = |number: usize| queue.add(products + number * 2 * stride);
-                    let mut d = [[s.zero(); ROWS]; N];
-                    for number in 0..N {
+                    let f = |number: usize| queue.add(entries + number * 2 * stride);
+                    let mut d = [[s.zero(); ROWS]; ENTRIES];
+                    for number in 0..ENTRIES {
                         for k in 0..ROWS {
                             d[number][k] = s.splat(*f(number).add(stride + first + k));
                         }
                     }
                     for at in self.pad / S::WIDTH..stride / S::WIDTH {
-                        let mut factors = [[s.zero(); 2]; N];
-                        for number in 0..N {
-                            factors[number][0] = *f(number).cast::<S::Vector>().add(at);
+                        let gain = |k: usize| table.add(rows[k]).cast::<S::Vector>().add(at);
+                        let mut sums: [S::Vector; ROWS] = std::array::from_fn(|k| *gain(k));
+                        for number in 0..ENTRIES {
+                            let f = *f(number).cast::<S::Vector>().add(at);
+                            for k in 0..ROWS {
+                                sums[k] = multiplier.mul_add(d[number][k], f, sums[k]);
+                            }
                         }
                         for k in 0..ROWS {
-                            let gain = &mut *table.add(rows[k]).cast::<S::Vector>().add(at);
-                            for number in 0..N {
-                                factors[number][1] = d[number][k];
-                            }
-                            *gain = match shorts {
-                                Some(shorts) => shorts.add_products(factors, *gain),
-                                None => {
-                                    let mut sum = *gain;
-                                    for [f, d] in factors {
-                                        sum = s.mul_add(d, f, sum);
-                                    }
-                                    sum
-                                }
-                            };
+                            *gain(k) = sums[k];
                         }
                     }
                 }
@@ -177,65 +165,49 @@ impl<S: Simd> Gains<S> {
         Ok(())
     }
 
-    /// G[p_r,r].
+    /// G[p_r,r], without the products that wait.
     #[inline(always)]
-    pub fn held(&self, r: usize) -> S::Item {
-        let mut gain = self.table[self.rows[r] as usize + r];
-        for f in (0..self.waiting).map(|number| number * 2 * self.stride + r) {
-            gain += self.queue[f] * self.queue[f + self.stride];
-        }
-        gain
+    pub fn settled(&self, r: usize) -> S::Item {
+        self.table[self.rows[r] as usize + r]
     }
 
     /// Sets `sums[0][l]` to G[p_r,l] + G[p_l,r] for every slot `l`, and `sums[1]` likewise for `s`.
     #[inline(always)]
     pub fn exchanged(
         &self,
-        shorts: Option<impl Shorts<S>>,
-        slots: [usize; 2],
-        sums: [&mut [S::Item]; 2],
+        multiplier: impl Multiplier<S>,
+        [r, s]: [usize; 2],
+        [of_r, of_s]: [&mut [S::Item]; 2],
     ) {
-        let (simd, stride, [r, s]) = (self.simd, self.stride, slots);
-        let [of_r, of_s] = sums;
+        let (simd, stride) = (self.simd, self.stride);
+        let vectors = self.pad / S::WIDTH..stride / S::WIDTH;
         let (of_r, of_s) = (&mut of_r[..stride], &mut of_s[..stride]);
-        let (table, queue, rows) = (self.table.as_ptr(), self.queue.as_ptr(), &self.rows[..stride]);
+        let (table, rows) = (self.table.as_ptr(), &self.rows[..stride]);
         let (row_r, row_s) = (rows[r] as usize, rows[s] as usize);
-        for at in (0..PADDING).step_by(S::WIDTH) {
-            simd.store(of_r, at, simd.zero());
-            simd.store(of_s, at, simd.zero());
-        }
-        for l in self.pad..stride {
+        for l in vectors.start * S::WIDTH..stride {
             // SAFETY: `rows` are starts of rows of the table, and both slots are below `stride`.
             unsafe {
                 let row = table.add(rows[l] as usize);
                 (of_r[l], of_s[l]) = (*row.add(r), *row.add(s));
             }
         }
-        for at in (self.pad / S::WIDTH..stride / S::WIDTH).map(|vector| vector * S::WIDTH) {
-            // SAFETY: both are starts of rows of the table, and `at + WIDTH <= stride`.
-            let mut across =
-                unsafe { [simd.read(table.add(row_r + at)), simd.read(table.add(row_s + at))] };
-            let mut down = [simd.load(of_r, at), simd.load(of_s, at)];
-            for number in 0..self.waiting {
-                // SAFETY: `push` has checked that the queue holds this product, whose f and d have
-                // `stride` items each, and both slots have indexed `rows`, which is as long.
-                let (f_l, d_l, f_own, d_own) = unsafe {
-                    let f = queue.add(number * 2 * stride);
-                    let d = f.add(stride);
-                    (
-                        simd.read(f.add(at)),
-                        simd.read(d.add(at)),
-                        [*f.add(r), *f.add(s)],
-                        [*d.add(r), *d.add(s)],
-                    )
-                };
-                for k in 0..2 {
-                    across[k] = mul_add(simd, shorts, f_l, simd.splat(d_own[k]), across[k]);
-                    down[k] = mul_add(simd, shorts, d_l, simd.splat(f_own[k]), down[k]);
-                }
+        let used = |row| &S::vectors(row)[vectors.clone()];
+        let of_r = &mut S::vectors_mut(of_r)[vectors.clone()];
+        let of_s = &mut S::vectors_mut(of_s)[vectors.clone()];
+        let (row_r, row_s) = (used(&self.table[row_r..]), used(&self.table[row_s..]));
+        for l in 0..of_r.len() {
+            (of_r[l], of_s[l]) = (simd.add(of_r[l], row_r[l]), simd.add(of_s[l], row_s[l]));
+        }
+        for number in 0..self.waiting {
+            let (f, d) = self.queue[number * 2 * stride..][..2 * stride].split_at(stride);
+            let (f_r, f_s) = (simd.splat(f[r]), simd.splat(f[s]));
+            let (d_r, d_s) = (simd.splat(d[r]), simd.splat(d[s]));
+            let (f, d) = (used(f), used(d));
+            for l in 0..of_r.len() {
+                let (f_l, d_l) = (f[l], d[l]);
+                of_r[l] = multiplier.mul_add(d_l, f_r, multiplier.mul_add(f_l, d_r, of_r[l]));
+                of_s[l] = multiplier.mul_add(d_l, f_s, multiplier.mul_add(f_l, d_s, of_s[l]));
             }
-            simd.store(of_r, at, simd.add(across[0], down[0]));
-            simd.store(of_s, at, simd.add(across[1], down[1]));
         }
     }
 }

@@ -3,18 +3,18 @@
 mod direct;
 mod gains;
 mod lawler;
+mod multiplier;
 mod products;
 mod stack;
 mod table;
 mod terms;
 mod triangle;
 
-use std::any::Any;
 use std::fmt;
 use std::sync::Arc;
 
 use q3ap_search::{Abort, Cost, Landscape, Watch};
-use q3ap_simd::{Element, Isa, Shorts, Simd};
+use q3ap_simd::{Element, Isa};
 
 use crate::drift::Refresh;
 
@@ -107,7 +107,7 @@ macro_rules! qap_costs {
                 distances: &[Self],
                 linear: Option<&[Self]>,
                 isa: Isa,
- watch: &mut Watch,
+                watch: &mut Watch,
             ) -> Result<Built<Self>, BuildError> {
                 products::build(n, flows, distances, linear, isa, watch)
             }
@@ -118,7 +118,7 @@ macro_rules! qap_costs {
                 costs: &[Self],
                 linear: Option<&[Self]>,
                 isa: Isa,
- watch: &mut Watch,
+                watch: &mut Watch,
             ) -> Result<Built<Self>, BuildError> {
                 lawler::build(n, costs, linear, isa, watch)
             }
@@ -163,7 +163,7 @@ impl From<Abort> for BuildError {
 }
 
 /// The number types of tables. Single floats hold integers exactly up to 2²⁴, and multiply and add
-/// them in one instruction where 32-bit integers need three.
+/// them sooner than 32-bit integers do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Width {
     F32,
@@ -185,39 +185,12 @@ impl Width {
     }
 }
 
-/// `shorts`, if they also pay for a single product. Floats would lose more in conversions.
-#[inline(always)]
-fn unpaired<S: Simd, K: Shorts<S>>(shorts: Option<K>) -> Option<K> {
-    shorts.filter(|_| S::Item::IS_INTEGER)
-}
-
-/// a·b + c. There are `shorts` only if the lanes of `a` and `b` fit in 16 bits.
-#[inline(always)]
-fn mul_add<S: Simd>(
-    s: S,
-    shorts: Option<impl Shorts<S>>,
-    a: S::Vector,
-    b: S::Vector,
-    c: S::Vector,
-) -> S::Vector {
-    match unpaired(shorts) {
-        Some(shorts) => shorts.add_products([[shorts.pack(a, s.zero()), b]], c),
-        None => s.mul_add(a, b, c),
-    }
-}
-
-/// A cost as another type of cost, exactly where both can hold it.
-#[inline(always)]
-fn convert<A: Cost, B: Cost>(cost: A) -> B {
-    (&cost as &dyn Any).downcast_ref().copied().unwrap_or_else(|| B::from_f64(cost.to_f64()))
-}
-
 #[inline(always)]
 fn widen<T: Element, C: Cost>(item: T) -> C {
-    convert(item.widen())
+    item.widen().cast()
 }
 
 #[inline(always)]
 fn narrow<C: Cost, T: Element>(cost: C) -> T {
-    T::narrow(convert(cost))
+    T::narrow(cost.cast())
 }

@@ -41,7 +41,11 @@ pub(super) fn build<C: Cost>(
     )?;
 
     let terms = Terms::new(n, flows, distances, linear, watch)?;
-    let width = Width::holding::<C>(terms.reach())?;
+    let width = match Width::holding::<C>(terms.reach())? {
+        // Packed integers make two products where floats make one.
+        Width::F32 if terms.is_short() && isa.has_shorts() => Width::I32,
+        width => width,
+    };
     let builder = Builder { terms, isa, watch };
     Ok(match width {
         Width::F32 if C::EXACT => f32::with_simd(isa, builder),

@@ -10,13 +10,14 @@
 
 use std::convert::Infallible;
 
-use q3ap_search::{Abort, Assignment, Axis, Cost, Rng, Run, Swap, Sweep, TabuTable, Walk};
-use q3ap_simd::{Aligned, Number, Shorts, Simd};
+use q3ap_search::{Abort, Assignment, Axis, Cost, Rng, Run, Swap, Sweep, TabuTable, Walk, Watch};
+use q3ap_simd::{Aligned, Number, Simd};
 
 use super::gains::Gains;
+use super::multiplier::{Multiplier, Packed, Whole};
 use super::products::{Products, WatchedCost};
 use super::triangle::Triangle;
-use super::{mul_add, narrow, widen};
+use super::{narrow, widen};
 use crate::ceiling::Ceiling;
 use crate::drift::RunningCost;
 
@@ -37,7 +38,7 @@ pub(super) struct TableWalk<'a, C, S: Simd> {
     gathered: Aligned<S::Item>,
     /// The new deltas of those two items.
     fresh: Aligned<S::Item>,
-    ceiling: Ceiling<S::Item, 12>,
+    ceiling: Ceiling<S::Item, 24>,
 }
 
 impl<'a, C: Cost, S: Simd> TableWalk<'a, C, S> {
@@ -74,36 +75,53 @@ impl<'a, C: Cost, S: Simd> TableWalk<'a, C, S> {
         for (slot, &place) in self.places[self.pad..].iter_mut().zip(&self.assignment[0]) {
             *slot = (self.pad + place) as u32;
         }
-        let in_twos = (0..n).step_by(2).map(|item| [item, (item + 1).min(n - 1)]);
         qap.simd.enter(
             #[inline(always)]
-            || {
-                for [first, second] in in_twos.clone() {
-                    self.gather([first, second]);
-                    for item in first..=second {
-                        for t in 0..qap.flows.terms {
-                            let (f, d) = self.gains.push();
-                            f.copy_from_slice(qap.flows.part(t, item));
-                            let at = (2 * t + item - first) * self.stride;
-                            d.copy_from_slice(&self.gathered[at..][..self.stride]);
-                        }
-                        if self.gains.is_due() || item + 1 == n {
-                            self.gains.settle(qap.shorts(), |entries| watch.count(entries))?;
-                        }
-                    }
-                }
-                (self.pad..self.stride).for_each(|slot| self.held[slot] = self.gains.held(slot));
-                for items in in_twos {
-                    watch.count(2 * n * qap.flows.terms)?;
-                    self.gather(items);
-                    self.price(None::<Infallible>, items);
-                    for (item, fresh) in items.into_iter().zip(self.fresh.chunks(self.stride)) {
-                        self.deltas.set_row(self.pad + item, fresh);
-                    }
-                }
-                Ok(())
+            || match qap.shorts() {
+                Some(shorts) => self.fill_tables(Packed(shorts), &mut watch),
+                None => self.fill_tables(Whole(qap.simd), &mut watch),
             },
         )
+    }
+
+    /// Adds each item's products to gains that were reset, and prices all swaps.
+    #[inline(always)]
+    fn fill_tables(
+        &mut self,
+        multiplier: impl Multiplier<S>,
+        watch: &mut Watch,
+    ) -> Result<(), Abort> {
+        let (simd, flows, pad, stride) = (self.qap.simd, &self.qap.flows, self.pad, self.stride);
+        let n = stride - pad;
+        let in_twos = (0..n).step_by(2).map(|item| [item, (item + 1).min(n - 1)]);
+        for [first, second] in in_twos.clone() {
+            self.gather([first, second]);
+            for item in first..=second {
+                for t in 0..flows.terms {
+                    let (f, d) = self.gains.push();
+                    let distances = &self.gathered[(2 * t + item - first) * stride..];
+                    for (to, from) in [(f, flows.part(t, item)), (d, distances)] {
+                        for (to, &from) in S::vectors_mut(to).iter_mut().zip(S::vectors(from)) {
+                            *to = multiplier.factor(from, simd.zero());
+                        }
+                    }
+                    self.gains.join(multiplier);
+                }
+                if self.gains.is_due() || item + 1 == n {
+                    self.gains.settle(multiplier, |entries| watch.count(entries))?;
+                }
+            }
+        }
+        (pad..stride).for_each(|slot| self.held[slot] = self.gains.settled(slot));
+        for items in in_twos {
+            watch.count(2 * n * flows.terms)?;
+            self.gather(items);
+            self.price(multiplier, items);
+            for (item, fresh) in items.into_iter().zip(self.fresh.chunks(stride)) {
+                self.deltas.set_row(pad + item, fresh);
+            }
+        }
+        Ok(())
     }
 
     /// Fills `gathered` for two items.
@@ -125,12 +143,16 @@ impl<'a, C: Cost, S: Simd> TableWalk<'a, C, S> {
         }
     }
 
-    /// Fills `fresh` for the two items that were gathered.
+    /// Fills `fresh` and `held` for the two items that were gathered.
     #[inline(always)]
-    fn price(&mut self, shorts: Option<impl Shorts<S>>, items: [usize; 2]) {
+    fn price(&mut self, multiplier: impl Multiplier<S>, items: [usize; 2]) {
         let (qap, simd, pad, stride) = (self.qap, self.qap.simd, self.pad, self.stride);
-        let (of_r, of_s) = self.fresh.split_at_mut(stride);
-        self.gains.exchanged(shorts, [pad + items[0], pad + items[1]], [&mut *of_r, &mut *of_s]);
+        let ([r, s], (of_r, of_s)) =
+            (items.map(|item| pad + item), self.fresh.split_at_mut(stride));
+        self.gains.exchanged(multiplier, [r, s], [&mut *of_r, &mut *of_s]);
+        // An item that is exchanged with itself has its gain twice.
+        let two: S::Item = narrow(2_i64);
+        (self.held[r], self.held[s]) = (of_r[r] / two, of_s[s] / two);
         let slots = (pad, stride);
         let held = used::<S>(slots, &self.held);
         for (k, fresh) in [of_r, of_s].into_iter().enumerate() {
@@ -144,8 +166,8 @@ impl<'a, C: Cost, S: Simd> TableWalk<'a, C, S> {
                 let there = used::<S>(slots, &self.gathered[(2 * t + k) * stride..]);
                 let back = used::<S>(slots, &self.gathered[(2 * mirror + k) * stride..]);
                 for l in 0..deltas.len() {
-                    deltas[l] =
-                        mul_add(simd, shorts, flow[l], simd.add(there[l], back[l]), deltas[l]);
+                    let flow = multiplier.factor(flow[l], simd.zero());
+                    deltas[l] = multiplier.mul_add(flow, simd.add(there[l], back[l]), deltas[l]);
                 }
             }
             // Twins have equal f or equal d, so later updates leave their cell as it is.
@@ -160,38 +182,42 @@ impl<'a, C: Cost, S: Simd> TableWalk<'a, C, S> {
     }
 
     #[inline(always)]
-    fn make(&mut self, shorts: Option<impl Shorts<S>>, r: usize, s: usize) {
+    fn make<M: Multiplier<S>>(&mut self, multiplier: M, r: usize, s: usize) {
         let (simd, flows, pad, stride) = (self.qap.simd, &self.qap.flows, self.pad, self.stride);
         let slots = (pad, stride);
         self.assignment[0].swap(r, s);
         self.places.swap(pad + r, pad + s);
         self.gains.swap(pad + r, pad + s);
         self.gather([r, s]);
-        for t in 0..flows.terms {
+        for first in (0..flows.terms).step_by(M::TERMS) {
             let (f, d) = self.gains.push();
-            let (flow_r, flow_s) =
-                (used::<S>(slots, flows.part(t, r)), used::<S>(slots, flows.part(t, s)));
-            let (of_r, of_s) = self.gathered[2 * t * stride..][..2 * stride].split_at(stride);
-            let (of_r, of_s, held) = (
-                used::<S>(slots, of_r),
-                used::<S>(slots, of_s),
-                used_mut::<S>(slots, &mut self.held),
-            );
             let (f_used, d_used) = (used_mut::<S>(slots, f), used_mut::<S>(slots, d));
-            for l in 0..held.len() {
-                let (f_l, d_l) = (simd.sub(flow_r[l], flow_s[l]), simd.sub(of_r[l], of_s[l]));
-                (f_used[l], d_used[l], held[l]) =
-                    (f_l, d_l, mul_add(simd, shorts, f_l, d_l, held[l]));
+            for t in first..flows.terms.min(first + M::TERMS) {
+                let (flow_r, flow_s) =
+                    (used::<S>(slots, flows.part(t, r)), used::<S>(slots, flows.part(t, s)));
+                let (of_r, of_s) = self.gathered[2 * t * stride..][..2 * stride].split_at(stride);
+                let (of_r, of_s) = (used::<S>(slots, of_r), used::<S>(slots, of_s));
+                let held = used_mut::<S>(slots, &mut self.held);
+                for l in 0..held.len() {
+                    let f_l = multiplier.factor(simd.sub(flow_r[l], flow_s[l]), simd.zero());
+                    let d_l = multiplier.factor(simd.sub(of_r[l], of_s[l]), simd.zero());
+                    held[l] = multiplier.mul_add(f_l, d_l, held[l]);
+                    (f_used[l], d_used[l]) = if M::TERMS == 1 || t == first {
+                        (f_l, d_l)
+                    } else {
+                        (multiplier.factor(f_used[l], f_l), multiplier.factor(d_used[l], d_l))
+                    };
+                }
             }
-            self.deltas.update(shorts, f, d);
+            self.deltas.update(multiplier, f, d);
+            if first + M::TERMS > flows.terms {
+                self.gains.join(multiplier);
+            }
         }
         if self.gains.is_due() {
-            let Ok(()) = self.gains.settle(shorts, |_| Ok::<_, Infallible>(()));
+            let Ok(()) = self.gains.settle(multiplier, |_| Ok::<_, Infallible>(()));
         }
-        for slot in [pad + r, pad + s] {
-            self.held[slot] = self.gains.held(slot);
-        }
-        self.price(shorts, [r, s]);
+        self.price(multiplier, [r, s]);
         let (of_r, of_s) = self.fresh.split_at(stride);
         for (slot, fresh) in [(pad + r, of_r), (pad + s, of_s)] {
             self.deltas.set_row(slot, fresh);
@@ -261,8 +287,8 @@ impl<C: Cost, S: Simd> Walk<C> for TableWalk<'_, C, S> {
         self.qap.simd.enter(
             #[inline(always)]
             || match self.qap.shorts() {
-                Some(shorts) => self.make(Some(shorts), swap.a, swap.b),
-                _ => self.make(None::<Infallible>, swap.a, swap.b),
+                Some(shorts) => self.make(Packed(shorts), swap.a, swap.b),
+                None => self.make(Whole(self.qap.simd), swap.a, swap.b),
             },
         );
         if drifted {

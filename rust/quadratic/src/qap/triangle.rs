@@ -5,9 +5,10 @@ use std::mem::replace;
 use std::ops::Range;
 
 use q3ap_search::{Abort, Rng, Watch, random};
-use q3ap_simd::{Aligned, Element, Number, PADDING, Shorts, Simd, memory, ones};
+use q3ap_simd::{Aligned, Element, Number, PADDING, Simd, memory, ones};
 
-use super::unpaired;
+use super::multiplier::Multiplier;
+use super::narrow;
 
 /// The cells that a scan tests at once.
 const GROUP: usize = 4 * PADDING;
@@ -28,8 +29,8 @@ pub(super) struct Triangle<S: Simd> {
     origins: Vec<u32>,
     /// The row of each block of cells.
     rows: Vec<u32>,
-    /// 0, 1, 2 and so on through one block.
-    lanes: [S::Item; PADDING],
+    /// For each lane, the lanes after it.
+    later: [S::Mask; PADDING],
 }
 
 impl<S: Simd> Triangle<S> {
@@ -43,8 +44,9 @@ impl<S: Simd> Triangle<S> {
         }
         let mut cells = Aligned::try_zeroed((rows.len() * PADDING).next_multiple_of(GROUP))?;
         watch.in_parts(cells.len(), |part| cells[part].fill(S::Item::MAX))?;
-        let lanes = std::array::from_fn(|lane| super::narrow(lane as i64));
-        Ok(Self { simd, pad, stride, cells, origins, rows, lanes })
+        let numbers: [S::Item; PADDING] = std::array::from_fn(|lane| narrow(lane as i64));
+        let later = numbers.map(|lane| simd.lt(simd.splat(lane), simd.load(&numbers, 0)));
+        Ok(Self { simd, pad, stride, cells, origins, rows, later })
     }
 
     #[inline(always)]
@@ -70,8 +72,7 @@ impl<S: Simd> Triangle<S> {
         let (s, first) = (self.simd, a / S::WIDTH);
         let row = S::vectors_mut(&mut self.cells[self.origins[a] as usize..][..self.stride]);
         let deltas = &S::vectors(deltas)[..row.len()];
-        let later = s.lt(s.splat(self.lanes[a % S::WIDTH]), s.load(&self.lanes, 0));
-        row[first] = s.select(later, deltas[first], s.splat(S::Item::MAX));
+        row[first] = s.select(self.later[a % S::WIDTH], deltas[first], s.splat(S::Item::MAX));
         row[first + 1..].copy_from_slice(&deltas[first + 1..]);
     }
 
@@ -86,10 +87,9 @@ impl<S: Simd> Triangle<S> {
         }
     }
 
-    /// Adds (f_a − f_b)·(d_b − d_a) to the cell of each `a` and `b`. There are `shorts` only if both
-    /// factors fit in 16 bits.
+    /// Adds (f_a − f_b)·(d_b − d_a) to the cell of each `a` and `b`, for each term of the factors.
     #[inline(always)]
-    pub fn update(&mut self, shorts: Option<impl Shorts<S>>, f: &[S::Item], d: &[S::Item]) {
+    pub fn update(&mut self, multiplier: impl Multiplier<S>, f: &[S::Item], d: &[S::Item]) {
         let (s, stride) = (self.simd, self.stride);
         let factors = [&f[..stride], &d[..stride]];
         let cells = S::vectors_mut(&mut self.cells).as_mut_ptr();
@@ -98,7 +98,7 @@ impl<S: Simd> Triangle<S> {
             let pitch = (stride - first) / S::WIDTH;
             let tile = |column: usize| Tile {
                 s,
-                lanes: &self.lanes,
+                later: &self.later,
                 factors,
                 rows: top..first + PADDING,
                 column,
@@ -108,12 +108,12 @@ impl<S: Simd> Triangle<S> {
             // SAFETY: each row of this block has the cells from `first` on, and so is `pitch` long.
             unsafe {
                 let mut diagonal = tile(first);
-                diagonal.update::<0, true>(shorts);
-                diagonal.update::<1, true>(shorts);
-                diagonal.update::<2, true>(shorts);
-                diagonal.update::<3, true>(shorts);
+                diagonal.update::<0, true>(multiplier);
+                diagonal.update::<1, true>(multiplier);
+                diagonal.update::<2, true>(multiplier);
+                diagonal.update::<3, true>(multiplier);
                 for column in (first + PADDING..stride).step_by(PADDING) {
-                    tile(column).update::<0, false>(shorts);
+                    tile(column).update::<0, false>(multiplier);
                 }
             }
         }
@@ -127,15 +127,14 @@ impl<S: Simd> Triangle<S> {
         admits: impl Fn(usize, S::Item) -> bool,
     ) -> Option<usize> {
         let (s, mut best) = (self.simd, None);
-        let mut bounds = s.splat(bound);
         for (number, group) in S::vectors(&self.cells).chunks_exact(GROUP / S::WIDTH).enumerate() {
-            if !any_below(s, group, bounds) {
+            if !s.any_below(group, bound) {
                 continue;
             }
             // Loading the group again keeps the test above from saving it in registers.
             let (group, mut below) = (&black_box(group)[..GROUP / S::WIDTH], 0);
             for k in 0..GROUP / S::WIDTH {
-                below |= u64::from(s.bits(s.lt(group[k], bounds))) << (k * S::WIDTH);
+                below |= u64::from(s.bits(s.lt(group[k], s.splat(bound)))) << (k * S::WIDTH);
             }
             for lane in ones(below) {
                 let delta = S::items(group)[lane];
@@ -143,7 +142,6 @@ impl<S: Simd> Triangle<S> {
                     (bound, best) = (delta, Some(number * GROUP + lane));
                 }
             }
-            bounds = s.splat(bound);
         }
         best
     }
@@ -154,17 +152,22 @@ impl<S: Simd> Triangle<S> {
         // No threshold may reach the number that marks an empty cell.
         let hottest = if size_of::<S::Item>() == 4 { 1e30 } else { 1e300 };
         let (s, temperature) = (self.simd, temperature.min(hottest));
+        // At a low temperature, most groups have no cell that any variate would let through.
+        let step = if S::Item::IS_INTEGER { 1.0 } else { f32::MIN_POSITIVE.into() };
+        let beyond = S::Item::threshold(random::ABOVE_NOISE, temperature) + narrow(step);
         let (mut start, mut unseen) = (from / GROUP * GROUP, u64::MAX << (from % GROUP));
         for window in self.cells[start..].chunks(random::NOISE_WINDOW) {
             let noise = random::noise(rng).as_chunks::<GROUP>().0;
             for (group, noise) in window.as_chunks::<GROUP>().0.iter().zip(noise) {
-                let mut passed = 0_u64;
-                for at in (0..GROUP).step_by(S::WIDTH) {
-                    let thresholds = s.thresholds(&noise[at..], temperature);
-                    passed |= u64::from(s.bits(s.le(s.load(group, at), thresholds))) << at;
-                }
-                if passed & unseen != 0 {
-                    return Some(start + (passed & unseen).trailing_zeros() as usize);
+                if s.any_below(S::vectors(group), beyond) {
+                    let mut refused = 0_u64;
+                    for at in (0..GROUP).step_by(S::WIDTH) {
+                        let thresholds = s.thresholds(&noise[at..], temperature);
+                        refused |= u64::from(s.bits(s.lt(thresholds, s.load(group, at)))) << at;
+                    }
+                    if unseen & !refused != 0 {
+                        return Some(start + (unseen & !refused).trailing_zeros() as usize);
+                    }
                 }
                 (start, unseen) = (start + GROUP, u64::MAX);
             }
@@ -176,7 +179,7 @@ impl<S: Simd> Triangle<S> {
 /// The cells of some rows of one block, in one block of slots.
 struct Tile<'a, S: Simd> {
     s: S,
-    lanes: &'a [S::Item; PADDING],
+    later: &'a [S::Mask; PADDING],
     /// f and d.
     factors: [&'a [S::Item]; 2],
     /// The rows that are still to be updated.
@@ -199,69 +202,43 @@ impl<S: Simd> Tile<'_, S> {
     #[inline(always)]
     unsafe fn update<const FROM: usize, const DIAGONAL: bool>(
         &mut self,
-        shorts: Option<impl Shorts<S>>,
+        multiplier: impl Multiplier<S>,
     ) {
         let end = if DIAGONAL { self.column + (FROM + 1) * S::WIDTH } else { self.rows.end };
         if const { FROM >= PADDING / S::WIDTH } || self.rows.start >= end {
             return;
         }
-        let (s, [f, d], packer) = (self.s, self.factors.map(<[_]>::as_ptr), unpaired(shorts));
+        let (s, [f, d]) = (self.s, self.factors.map(<[_]>::as_ptr));
+        // SSE overwrites an operand, so it saves a copy to carry f_b − f_a from row to row. Floats
+        // would pile up roundings.
+        let carries = S::Item::IS_INTEGER && S::WIDTH == 4;
         // SAFETY: passed on to the caller.
         unsafe {
-            let (mut by_b, mut taken) = ([[s.zero(); 2]; MOST_VECTORS], S::Item::ZERO);
+            let (mut by_b, mut taken) = ([[s.zero(); 2]; MOST_VECTORS], s.zero());
             for k in FROM..PADDING / S::WIDTH {
                 let b = self.column + k * S::WIDTH;
                 by_b[k] = [s.read(f.add(b)), s.read(d.add(b))];
-                if let Some(packer) = packer {
-                    by_b[k][0] = packer.pack(by_b[k][0], s.zero());
-                }
             }
             for a in self.rows.start..end {
-                let (f_a, d_a) = (*f.add(a), s.splat(*d.add(a)));
-                // SSE overwrites an operand, so for whole numbers it saves a copy to carry
-                // f_b − f_a from row to row.
-                let step =
-                    s.splat(if shorts.is_some() { f_a - replace(&mut taken, f_a) } else { f_a });
+                let (mut step, d_a) = (s.splat(*f.add(a)), s.splat(*d.add(a)));
+                if carries {
+                    step = multiplier.difference(step, replace(&mut taken, step));
+                }
                 for k in FROM..PADDING / S::WIDTH {
                     let ([f_b, d_b], cell) = (by_b[k], &mut *self.cells.add(k));
-                    let mut left = match packer {
-                        Some(packer) => packer.subtract(f_b, packer.pack(step, s.zero())),
-                        None => s.sub(f_b, step),
-                    };
-                    if shorts.is_some() {
+                    let mut left = multiplier.difference(f_b, step);
+                    if carries {
                         by_b[k][0] = left;
                     }
                     // Infinity stays itself whatever is added, but the largest integer does not.
                     if DIAGONAL && k == FROM && S::Item::IS_INTEGER {
-                        let later = s.lt(s.splat(self.lanes[a % S::WIDTH]), s.load(self.lanes, 0));
-                        left = s.select(later, left, s.zero());
+                        left = s.select(self.later[a % S::WIDTH], left, s.zero());
                     }
-                    *cell = match packer {
-                        Some(packer) => packer.add_products([[left, s.sub(d_a, d_b)]], *cell),
-                        None => s.mul_add(left, s.sub(d_a, d_b), *cell),
-                    };
+                    *cell = multiplier.mul_add(multiplier.difference(d_a, d_b), left, *cell);
                 }
                 self.cells = self.cells.wrapping_add(self.pitch);
             }
         }
         self.rows.start = end;
     }
-}
-
-/// Whether any lane of two or more vectors is below its bound.
-#[inline(always)]
-fn any_below<S: Simd>(s: S, vectors: &[S::Vector], bounds: S::Vector) -> bool {
-    // Several instruction sets have no minimum of integers.
-    if S::Item::IS_INTEGER && (S::WIDTH == 4 || size_of::<S::Item>() == 8) {
-        let mut below = s.lt(vectors[0], bounds);
-        for &vector in &vectors[1..] {
-            below = s.or(below, s.lt(vector, bounds));
-        }
-        return s.bits(below) != 0;
-    }
-    let mut least = [vectors[0], vectors[1]];
-    for k in 2..vectors.len() {
-        least[k % 2] = s.min(least[k % 2], vectors[k]);
-    }
-    s.bits(s.lt(s.min(least[0], least[1]), bounds)) != 0
 }

@@ -7,10 +7,16 @@ mod qap;
 
 use std::sync::LazyLock;
 
-use q3ap_search::{Cost, Run, Settings};
+use q3ap_search::{Cost, Rng, Run, Settings};
 
 /// A run that never ends.
 static RUN: LazyLock<Run> = LazyLock::new(|| Run::new(Settings::default()));
+
+/// A test's own stream. A number in `Q3AP_FUZZ_SEED` gives every test another.
+fn seeded(seed: u64) -> Rng {
+    let round = std::env::var("Q3AP_FUZZ_SEED").map_or(0, |round| round.parse::<u64>().unwrap());
+    Rng::with_seed(seed + (round << 8))
+}
 
 /// Integers must be equal.
 #[track_caller]

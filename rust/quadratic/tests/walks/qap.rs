@@ -8,7 +8,7 @@ use q3ap_simd::Isa;
 
 use q3ap_quadratic::qap::{BuildError, Built, QapCost, lawler, products};
 
-use crate::{RUN, assert_near};
+use crate::{RUN, assert_near, seeded};
 
 const AXES: &[Axis] = &[Axis::First];
 const TOLERANCE: f64 = 1e-9;
@@ -128,7 +128,7 @@ fn assert_walks_agree<C: Cost>(plain: &dyn Landscape<C>, built: &[Built<C>], rng
 }
 
 fn check_all_shapes<C: QapCost>(ranges: &[f64]) -> BTreeSet<&'static str> {
-    let (mut rng, mut types) = (Rng::with_seed(4), BTreeSet::new());
+    let (mut rng, mut types) = (seeded(4), BTreeSet::new());
     for &range in ranges {
         for (shape, n) in
             [1, 2, 3, 5, 15, 16, 17, 33, 9, 4, 19, 35, 7, 12, 31, 6].into_iter().enumerate()
@@ -149,7 +149,7 @@ fn check_all_shapes<C: QapCost>(ranges: &[f64]) -> BTreeSet<&'static str> {
 #[test]
 fn integer_walks_agree_with_the_plain_one() {
     let types = check_all_shapes::<i64>(&[30.0, 2_000.0, 30_000_000.0]);
-    assert_eq!(types, BTreeSet::from(["f32", "i32", "i64"]));
+    assert!(types.contains("i32") && types.contains("i64"));
 }
 
 #[test]
@@ -160,7 +160,7 @@ fn float_walks_agree_with_the_plain_one() {
 /// Entries of one size and random sign come nearest to the bound that chooses the number type.
 #[test]
 fn number_types_are_exact_up_to_their_limits() {
-    let mut rng = Rng::with_seed(5);
+    let mut rng = seeded(5);
     for step in 0..110 {
         let size = (100.0 * 1.04_f64.powi(step)) as i64;
         let mut sample = Sample::<i64>::new(6, step as usize % 4, 99.0, &mut rng);
@@ -172,18 +172,36 @@ fn number_types_are_exact_up_to_their_limits() {
 }
 
 /// Entries of two values reach the largest difference of differences, which must fit 16 bits for
-/// the portable kernel to multiply in those. Large problems pack more products at once.
+/// a kernel to multiply in those. The shapes have one to four terms, which are packed in twos, and
+/// a large problem has a longer queue of them.
 #[test]
 fn short_products_are_exact_up_to_their_limit() {
-    let mut rng = Rng::with_seed(9);
-    for (n, other) in [(9, 3), (9, 1_500), (66, 3)] {
+    let mut rng = seeded(9);
+    let mut types = BTreeSet::new();
+    for (n, other, shape) in [(9, 3, 0), (9, 3, 2), (9, 1_500, 0), (9, 300, 8), (130, 3, 1)] {
         for size in [16_383, 16_384] {
-            let mut sample = Sample::<i64>::new(n, 0, 99.0, &mut rng);
+            let mut sample = Sample::<i64>::new(n, shape, 99.0, &mut rng);
+            // A symmetric matrix has the other added to its transpose.
+            let size = if shape == 2 { size / 2 } else { size };
             sample.flows.iter_mut().for_each(|entry| *entry = size * i64::from(*entry > 0));
             sample.distances.iter_mut().for_each(|entry| *entry = other * i64::from(*entry > 0));
-            let portable = sample.products(*Isa::available().last().unwrap());
-            assert_walks_agree(&sample.plain(), &[portable], &mut rng);
+            let built: Vec<_> = Isa::available().iter().map(|&isa| sample.products(isa)).collect();
+            types.extend(built.iter().map(|built| built.number_type));
+            assert_walks_agree(&sample.plain(), &built, &mut rng);
         }
+    }
+    assert_eq!(types, BTreeSet::from(["f32", "i32"]));
+}
+
+#[test]
+fn an_odd_number_of_terms_agrees_with_the_plain_walk() {
+    let (n, mut rng) = (13, seeded(10));
+    for shapes in [[0, 3], [8, 1], [11, 2]] {
+        let [mut sample, more] = shapes.map(|shape| Sample::<i64>::new(n, shape, 30.0, &mut rng));
+        sample.flows.extend(more.flows);
+        sample.distances.extend(more.distances);
+        let built: Vec<_> = Isa::available().iter().map(|&isa| sample.products(isa)).collect();
+        assert_walks_agree(&sample.plain(), &built, &mut rng);
     }
 }
 
@@ -203,13 +221,13 @@ fn deltas_beyond_64_bits_are_refused() {
 #[test]
 fn metropolis_accepts_at_the_right_rate_and_alike_on_every_kernel() {
     for range in [30.0, 2_000.0, 30_000_000.0] {
-        let sample = Sample::<i64>::new(70, 7, range, &mut Rng::with_seed(6));
+        let sample = Sample::<i64>::new(70, 7, range, &mut seeded(6));
         let (start, temperature) = ([(0..70).collect()], 2.0 * range * range);
         for upkeep in UPKEEPS {
             let sweeps = Isa::available().iter().copied().map(|isa| {
                 let built = sample.products(isa);
                 let (mut walk, mut rng) =
-                    (built.landscape.walk(&start, upkeep, &RUN).unwrap(), Rng::with_seed(7));
+                    (built.landscape.walk(&start, upkeep, &RUN).unwrap(), seeded(7));
                 let mut sweep = Sweep::default();
                 let accepted: Vec<Swap> =
                     std::iter::from_fn(|| walk.metropolis(&mut sweep, temperature, &mut rng))
@@ -232,7 +250,7 @@ fn metropolis_accepts_at_the_right_rate_and_alike_on_every_kernel() {
 
 #[test]
 fn twins_cost_nothing_to_swap_and_are_passed_over() {
-    let (n, mut rng) = (20, Rng::with_seed(8));
+    let (n, mut rng) = (20, seeded(8));
     for range in [30.0, 2_000.0] {
         let mut sample = Sample::<i64>::new(n, 0, range, &mut rng);
         for x in 0..n * n {

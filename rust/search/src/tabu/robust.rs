@@ -86,7 +86,8 @@ fn search_alone<C: Cost>(
             None => walk.best_swap_by(&[Axis::First], &|swap| memory.is_free(swap), aspiration),
             Some((_, delta)) => {
                 let bound = if delta < aspiration { delta } else { aspiration };
-                walk.best_swap_by(&[Axis::First], &|_| false, bound).or(forced)
+                let best = walk.best_swap_by(&[Axis::First], &|_| true, bound);
+                best.filter(|&(_, least)| least < bound).or(forced)
             }
         };
         let Some((swap, _)) = chosen else { continue };
