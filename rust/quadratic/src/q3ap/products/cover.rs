@@ -1,40 +1,23 @@
-//! Pruning of the quartic moves whose swaps share no item, for a sum of products.
+//! The choice of the swaps that a quartic scan must combine, given their [`Bounds`].
 //!
-//! The delta of such a move is Δp + Δq, plus F·ΔP·ΔQ for each term and each of the four pairs of an
-//! item i of the swap in p and an item l of the swap in q. Where F ≥ 0, that product is negative
-//! only if one of P and Q rises and the other falls, and neither falls below its least entry:
-//!
-//! F·ΔP·ΔQ ≥ −(F·(Q − Q_least)·ΔP)⁺ − (F·(P − P_least)·ΔQ)⁺.
-//!
-//! Where F ≤ 0, the same holds with the largest entry of Q for its least. The first part does not
-//! depend on the partner of l, nor the second on that of i. So each swap has a bound L, its delta
-//! less its parts with the two items that make them largest, and no delta is below L_p + L_q.
-//!
-//! So a swap takes part only if its L and the least L of the other axis reach the threshold. And for
-//! any t, each move that reaches it has L_p ≤ t or L_q < threshold − t. Near a good solution, few
-//! swaps do.
-
-use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+//! No move of two disjoint swaps has a delta below L_p + L_q. So a swap takes part only if its L and
+//! the least L of the other axis reach the threshold. And for any t, each move that reaches it has
+//! L_p ≤ t or L_q < threshold − t. Near a good solution, few swaps do.
 
 use q3ap_search::Cost;
 use q3ap_simd::{Element, Number, OutOfMemory, Simd, memory, ones};
 
+use super::bounds::Bounds;
 use super::disjoint::Vectors;
 use super::gains::Gains;
-use super::matrix::{Matrix, View, vectors};
+use super::matrix::View;
 use super::scan::{WORD, entry};
-use crate::q3ap::quartic::{Pair, pairs_before};
+use crate::q3ap::quartic::Pair;
 
-/// With fewer items, the bounds take longer than the moves that they prune.
-const LEAST_N: usize = 14;
 /// For each item, bounding the swaps of both axes takes as long as this many moves for each swap.
 const BOUNDING: usize = 2;
 /// For each item, putting a swap in a lane takes as long as this many moves.
 const LAYING_OUT: usize = 4;
-/// The scans that go without bounds after one in which they did not pay. A longer rest wastes less
-/// where they never do, and more where they only failed once.
-const REST: usize = 12;
 
 /// The partners that meet a batch between two tests of the threshold. More would need more registers.
 pub(super) const GROUP: usize = 4;
@@ -83,41 +66,7 @@ pub(super) struct Rectangle<'a, S: Simd> {
     pub is_whole: bool,
 }
 
-/// The least and the largest entry of a matrix, off its diagonal.
-#[derive(Clone, Copy)]
-pub(super) struct Extent<T> {
-    least: T,
-    most: T,
-}
-
-impl<T: Element> Extent<T> {
-    fn of(matrix: &Matrix<T>, n: usize) -> Self {
-        let entries = (0..n).flat_map(|i| matrix[i][..i].iter().chain(&matrix[i][i + 1..n]));
-        let first = matrix[0][n - 1];
-        entries.fold(Self { least: first, most: first }, |Self { least, most }, &entry| Self {
-            least: least.lesser(entry),
-            most: most.greater(entry),
-        })
-    }
-
-    pub fn magnitude(self) -> f64 {
-        self.least.widen().to_f64().abs().max(self.most.widen().to_f64().abs())
-    }
-}
-
 pub(super) struct Cover<S: Simd> {
-    n: usize,
-    /// Of F, P and Q in each term.
-    pub extents: Vec<[Extent<S::Item>; 3]>,
-    /// For each term, the factor of ΔP, its negative, and the same two for ΔQ. There are none if
-    /// the problem has no use for bounds.
-    weights: Vec<[Matrix<S::Item>; 4]>,
-    /// L_p and L_q of every swap, padded with the largest number to whole words.
-    bounds: Mutex<[Vec<S::Item>; 2]>,
-    /// The scans that are still to go without bounds.
-    rest: usize,
-    /// Whether the current scan has bounds.
-    is_bounded: bool,
     /// The swaps in p and in q that take part in the current scan, those for the lanes first.
     candidates: [Vec<Candidate<S>>; 2],
     all: Vec<Swap>,
@@ -125,165 +74,32 @@ pub(super) struct Cover<S: Simd> {
 
 impl<T: Element, S: Simd<Item = T>> Cover<S> {
     pub fn new<C: Cost>(state: &Gains<S, C>) -> Result<Self, OutOfMemory> {
-        let (model, n) = (state.direct.model, state.direct.model.n);
+        let n = state.direct.model.n;
         let mut all = memory::with_capacity(n * n / 2)?;
         all.extend((0..n).flat_map(|a| (a + 1..n).map(move |b| [a, b])).map(|items| Swap {
             offsets: items.map(|item| (item * size_of::<Vectors<S>>()) as u32),
             cell: (state.deltas[0].view().start(items[0]) + items[1]) as u32,
         }));
-        let extents =
-            model.terms.iter().map(|term| term.matrices.each_ref().map(|m| Extent::of(m, n)));
-        let extents: Vec<[Extent<T>; 3]> = extents.collect();
-        let product: f64 =
-            extents.iter().map(|term| term.map(Extent::magnitude).iter().product::<f64>()).sum();
-        // A single delta takes up half of an integer's range at most, and its four parts may not
-        // fill the other half.
-        let is_useful = n >= LEAST_N
-            && extents.iter().all(|[f, ..]| f.least >= T::ZERO || f.most <= T::ZERO)
-            && 32.0 * product < T::MAX.widen().to_f64();
-        let mut weights = Vec::new();
-        if is_useful {
-            for _ in &extents {
-                let [w, x, y] = Matrix::three(n, n)?;
-                weights.push([w, x, y, Matrix::zeroed(n, n)?]);
-            }
-        }
-        let unbounded = || memory::filled(all.len().next_multiple_of(WORD), T::MAX);
-        let bounds = Mutex::new([unbounded()?, unbounded()?]);
         let room = || memory::with_capacity(all.len() + GROUP);
-        let candidates = [room()?, room()?];
-        Ok(Self { n, extents, weights, bounds, rest: 0, is_bounded: false, candidates, all })
-    }
-
-    /// Begins a scan, and fills `weights` if it is to have bounds.
-    pub fn prepare<C: Cost>(&mut self, state: &Gains<S, C>) {
-        self.is_bounded = !self.weights.is_empty() && self.rest == 0;
-        self.rest = self.rest.saturating_sub(1);
-        if !self.is_bounded {
-            return;
-        }
-        let (s, n) = (state.direct.model.simd, state.direct.model.n);
-        s.enter(
-            #[inline(always)]
-            || {
-                for (term, weights) in self.weights.iter_mut().enumerate() {
-                    let [f, p, q] = Matrix::views(state.direct.matrices(term));
-                    let [of_f, of_p, of_q] = self.extents[term];
-                    let end_of_q =
-                        s.splat(if of_f.least < T::ZERO { of_q.most } else { of_q.least });
-                    let mut weights = weights.each_mut().map(Matrix::view_mut);
-                    for at in vectors::<S>(0, n) {
-                        for i in 0..n {
-                            // SAFETY: the matrices are n × n, and i and at are below n.
-                            unsafe {
-                                let flow = f.lanes(s, i, at);
-                                let in_p = s.mul(flow, s.sub(q.lanes(s, i, at), end_of_q));
-                                let in_q =
-                                    s.mul(flow, s.sub(p.lanes(s, i, at), s.splat(of_p.least)));
-                                weights[0].write(s, i, at, in_p);
-                                weights[1].write(s, i, at, s.sub(s.zero(), in_p));
-                                weights[2].write(s, i, at, in_q);
-                                weights[3].write(s, i, at, s.sub(s.zero(), in_q));
-                            }
-                        }
-                    }
-                }
-            },
-        );
-    }
-
-    /// Computes the bounds of the swaps of `items` with later ones.
-    pub fn bound<C: Cost>(
-        &self,
-        state: &Gains<S, C>,
-        items: Range<usize>,
-        scratch: &mut [Vec<T>; 2],
-    ) {
-        if !self.is_bounded {
-            return;
-        }
-        state.direct.model.simd.enter(
-            #[inline(always)]
-            || match self.weights.len() {
-                // The literal count of a single term lets the compiler keep its rows in registers.
-                1 => Self::bound_by(state, items.clone(), scratch, &[self.views(state, 0)]),
-                terms => Self::bound_by(
-                    state,
-                    items.clone(),
-                    scratch,
-                    &(0..terms).map(|term| self.views(state, term)).collect::<Vec<_>>(),
-                ),
-            },
-        );
-        let [from, to] = [items.start, items.end].map(|a| pairs_before(a, self.n));
-        let mut bounds = self.bounds.lock().unwrap_or_else(PoisonError::into_inner);
-        for (bounds, found) in bounds.iter_mut().zip(scratch) {
-            bounds[from..to].copy_from_slice(&found[..to - from]);
-        }
-    }
-
-    /// For each axis, the matrix that moves, its factor, and the negative of that.
-    #[inline(always)]
-    fn views<'a, C: Cost>(&'a self, state: &'a Gains<S, C>, term: usize) -> [[View<'a, T>; 3]; 2] {
-        let ([_, p, q], [w, x, y, z]) = (state.direct.matrices(term), &self.weights[term]);
-        let [p, w, x, q, y, z] = Matrix::views([p, w, x, q, y, z]);
-        [[p, w, x], [q, y, z]]
-    }
-
-    /// The sums run over the terms' transposes, whose columns are these rows.
-    #[inline(always)]
-    fn bound_by<C: Cost>(
-        state: &Gains<S, C>,
-        items: Range<usize>,
-        bounds: &mut [Vec<T>; 2],
-        terms: &[[[View<T>; 3]; 2]],
-    ) {
-        let (s, n) = (state.direct.model.simd, state.direct.model.n);
-        let mut filled = 0;
-        for a in items {
-            for at in (a + 1..n).step_by(S::WIDTH) {
-                let (mut least, mut least_two) = ([s.zero(); 2], [s.zero(); 2]);
-                for l in 0..n {
-                    for axis in 0..2 {
-                        let mut part = s.zero();
-                        for (term, views) in terms.iter().enumerate() {
-                            let [moving, weights, negated] = views[axis];
-                            // SAFETY: the matrices are n × n, and a, l and at are below n.
-                            let (of_a, of_b) = unsafe {
-                                let fall =
-                                    s.sub(s.splat(moving.entry(l, a)), moving.lanes(s, l, at));
-                                (
-                                    s.mul(s.splat(weights.entry(l, a)), fall),
-                                    s.mul(negated.lanes(s, l, at), fall),
-                                )
-                            };
-                            // The two have opposite signs, so only the lesser counts.
-                            let lesser = s.min(of_a, of_b);
-                            part = if term == 0 { lesser } else { s.add(part, lesser) };
-                        }
-                        least_two[axis] = s.min(least_two[axis], s.add(least[axis], part));
-                        least[axis] = s.min(least[axis], part);
-                    }
-                }
-                for axis in 0..2 {
-                    // SAFETY: the deltas are n × n, and a and at are below n.
-                    let alone = unsafe { state.deltas[axis].view().lanes(s, a, at) };
-                    s.store(&mut bounds[axis], filled, s.add(alone, least_two[axis]));
-                }
-                filled += S::WIDTH.min(n - at);
-            }
-        }
+        Ok(Self { candidates: [room()?, room()?], all })
     }
 
     /// Two rectangles that hold every move that reaches `threshold`: one of swaps in p with partners
-    /// in q, and one the other way around.
-    pub fn choose<C: Cost>(&mut self, state: &Gains<S, C>, threshold: T) -> [Rectangle<'_, S>; 2] {
-        let (n, m) = (self.n, self.all.len());
+    /// in q, and one the other way around. It pauses `bounds` if they did not pay.
+    pub fn choose<C: Cost>(
+        &mut self,
+        state: &Gains<S, C>,
+        bounds: &mut Bounds<S>,
+        threshold: T,
+    ) -> [Rectangle<'_, S>; 2] {
+        let (n, m) = (state.direct.model.n, self.all.len());
+        let found = bounds.found();
+        let is_whole = found.is_none();
         self.candidates.iter_mut().for_each(Vec::clear);
-        let [of_p, of_q] = if self.is_bounded {
+        let [of_p, of_q] = if let Some(found) = found {
             state.direct.model.simd.enter(
                 #[inline(always)]
-                || self.prune(state, threshold),
+                || self.prune(state, found, threshold),
             )
         } else {
             for (candidates, deltas) in self.candidates.iter_mut().zip(&state.deltas) {
@@ -297,15 +113,15 @@ impl<T: Element, S: Simd<Item = T>> Cover<S> {
         let [with_p, with_q] = [counts[1], counts[0] - of_p];
         let [of_p, of_q] = [if with_p > 0 { of_p } else { 0 }, if with_q > 0 { of_q } else { 0 }];
         let moves = of_p * (with_p + LAYING_OUT * n) + of_q * (with_q + LAYING_OUT * n);
-        if self.is_bounded && moves + BOUNDING * n * m > m * (m + LAYING_OUT * n) {
-            self.rest = REST;
+        if !is_whole && moves + BOUNDING * n * m > m * (m + LAYING_OUT * n) {
+            bounds.pause();
         }
         for candidates in &mut self.candidates {
             if let Some(&last) = candidates.last() {
                 candidates.extend([last; GROUP - 1]);
             }
         }
-        let ([in_p, in_q], is_whole) = (&self.candidates, !self.is_bounded);
+        let [in_p, in_q] = &self.candidates;
         [
             Rectangle { swaps: &in_p[..of_p], partners: in_q.as_chunks().0, is_whole },
             Rectangle {
@@ -318,9 +134,13 @@ impl<T: Element, S: Simd<Item = T>> Cover<S> {
 
     /// Lists the candidates, and returns how many on each axis go in the lanes.
     #[inline(always)]
-    fn prune<C: Cost>(&mut self, state: &Gains<S, C>, threshold: T) -> [usize; 2] {
+    fn prune<C: Cost>(
+        &mut self,
+        state: &Gains<S, C>,
+        bounds: &[Vec<T>; 2],
+        threshold: T,
+    ) -> [usize; 2] {
         let s = state.direct.model.simd;
-        let bounds = self.bounds.get_mut().unwrap_or_else(PoisonError::into_inner);
         let real = |number: T| number.widen().to_f64();
         // What is left of the threshold. Integers beyond 2⁵³ must not be rounded down.
         let left = |bound: T| {

@@ -11,8 +11,9 @@ use std::ops::Range;
 use std::slice::Iter;
 
 use q3ap_search::{Cost, Walk};
-use q3ap_simd::{Number, PADDING, Simd, ones, padded};
+use q3ap_simd::{Element, Number, PADDING, Simd, ones, padded};
 
+use super::bounds::Bounds;
 use super::cover::{Candidate, Cover, GROUP, Rectangle};
 use super::gains::Gains;
 use super::matrix::{Matrix, View, vectors};
@@ -52,6 +53,19 @@ impl<S: Simd> Batch<'_, S> {
         sieve.low(s, s.add(sums, self.offset)) & self.lanes
     }
 
+    /// Whether a lane may have a move that reaches the threshold, given the least that some partners
+    /// add. That least can belong to what is no move, and so be any integer. If it wraps with the
+    /// offset, it says nothing of the others.
+    #[inline(always)]
+    fn may_reach<C: Cost>(&self, s: S, least: S::Vector, sieve: &Sieve<S, C>) -> bool {
+        let mut lanes = self.low(s, least, sieve);
+        if S::Item::IS_INTEGER {
+            let floor = s.sub(s.splat(-S::Item::MAX), s.min(self.offset, s.zero()));
+            lanes |= s.bits(s.lt(least, floor)) & self.lanes;
+        }
+        lanes != 0
+    }
+
     /// The next group of partners with a move that reaches the threshold. `layout` is the
     /// batch's own, in rows of `size` items.
     #[inline(always)]
@@ -67,7 +81,7 @@ impl<S: Simd> Batch<'_, S> {
             let group = groups.next()?;
             // SAFETY: the layout has a padded row of items for each term.
             let [w, x, y, z] = unsafe { couple(s, layout, size, group) };
-            if self.low(s, s.min(s.min(w, x), s.min(y, z)), sieve) != 0 {
+            if self.may_reach(s, s.min(s.min(w, x), s.min(y, z)), sieve) {
                 return Some(group);
             }
         }
@@ -75,15 +89,25 @@ impl<S: Simd> Batch<'_, S> {
 }
 
 impl<'a, S: Simd, C: Cost> Disjoint<'a, S, C> {
-    /// Plans a scan for the moves that reach `threshold`, once `cover` has its bounds.
-    pub fn new(state: &'a Gains<'a, S, C>, cover: &'a mut Cover<S>, threshold: S::Item) -> Self {
+    /// Plans a scan for the moves that reach `threshold`, once `bounds` are computed.
+    pub fn new(
+        state: &'a Gains<'a, S, C>,
+        bounds: &mut Bounds<S>,
+        cover: &'a mut Cover<S>,
+        threshold: S::Item,
+    ) -> Self {
         let deterrents = [2, 1].map(|other| {
-            let largest = cover.extents[0][other].magnitude();
+            let largest = bounds.extents[0][other].magnitude();
             [S::Item::MAX / entry(24.0 * largest + 8.0), entry(2.0 * largest + 1.0)]
         });
         let margin =
             state.direct.model.to_entry(rounding_margin::<S::Item, C>(state.direct.cost()));
-        Self { state, rectangles: cover.choose(state, threshold + margin), deterrents, margin }
+        Self {
+            state,
+            rectangles: cover.choose(state, bounds, threshold + margin),
+            deterrents,
+            margin,
+        }
     }
 
     /// The number of batches, and the most partners that one has.
@@ -157,9 +181,9 @@ impl<'a, S: Simd, C: Cost> Disjoint<'a, S, C> {
             let others = self.state.deltas[1 - axis].view();
             // SAFETY: the deltas are n × n, and the slices are cut to n and n − 1 items.
             let least = unsafe { least_by_item(s, &layout[..n], others, leasts) };
-            if batch.low(s, least, sieve) != 0 {
+            if batch.may_reach(s, least, sieve) {
                 for (a, &least) in leasts.iter().enumerate() {
-                    if batch.low(s, least, sieve) != 0 {
+                    if batch.may_reach(s, least, sieve) {
                         let groups =
                             pairs_before(a, n) / GROUP..pairs_before(a + 1, n).div_ceil(GROUP);
                         self.meet(&batch, &rectangle.partners[groups], sieve);

@@ -1,5 +1,6 @@
 //! The Q3AP as a sum of products, which is never expanded.
 
+mod bounds;
 mod chain;
 mod cover;
 mod direct;
@@ -96,12 +97,6 @@ const fn is_scaled<T: Element, C: Cost>() -> bool {
     size_of::<T>() == 4 && !C::EXACT
 }
 
-/// A number as the other type. Only whole numbers pass between integers and floats.
-#[inline(always)]
-fn converted<A: Cost, B: Cost>(number: A) -> B {
-    if A::EXACT == B::EXACT { B::from_value(number.into()) } else { B::from_f64(number.to_f64()) }
-}
-
 /// The terms of w, and their unit. A product with two symmetric factors needs one, any other two.
 fn directed_terms<T: Element, C: Cost>(
     factors: &Factors<C>,
@@ -127,7 +122,7 @@ fn directed_terms<T: Element, C: Cost>(
                         |on, at: usize| if on && i != l { term[factor][at] } else { C::ZERO };
                     let sum = entry(straight, i * n + l) + entry(transposed, l * n + i);
                     if !is_scaled::<T, C>() {
-                        return T::narrow(converted(sum));
+                        return T::narrow(sum.cast());
                     }
                     let scaled = sum.to_f64() * scales[factor];
                     if scaled.abs() > FLUSHED { T::narrow(Cost::from_f64(scaled)) } else { T::ZERO }
@@ -164,7 +159,7 @@ impl<S: Simd, C: Cost> Products<S, C> {
 
     #[inline(always)]
     fn to_cost(&self, entry: S::Item) -> C {
-        let cost: C = converted(entry.widen());
+        let cost: C = entry.widen().cast();
         if is_scaled::<S::Item, C>() { cost * C::from_f64(self.unit) } else { cost }
     }
 
@@ -172,7 +167,7 @@ impl<S: Simd, C: Cost> Products<S, C> {
     #[inline(always)]
     fn to_entry(&self, cost: C) -> S::Item {
         let scaled = is_scaled::<S::Item, C>();
-        Element::narrow(if scaled { converted(cost.to_f64() / self.unit) } else { converted(cost) })
+        Element::narrow(if scaled { (cost.to_f64() / self.unit).cast() } else { cost.cast() })
     }
 }
 

@@ -13,6 +13,7 @@ use q3ap_search::{Abort, Assignment, Cost, Run, Walk};
 use q3ap_simd::{Element, Number, OutOfMemory, Simd, memory, ones, padded};
 
 use super::Products;
+use super::bounds::Bounds;
 use super::cover::Cover;
 use super::disjoint::{Disjoint, Vectors};
 use super::gains::Gains;
@@ -26,6 +27,7 @@ pub(super) const WORD: usize = u64::BITS as usize;
 pub(super) struct Scanner<'a, S: Simd, C> {
     gains: Gains<'a, S, C>,
     sharing: Sharing<S>,
+    bounds: Bounds<S>,
     cover: Cover<S>,
     scratch: Pool<Scratch<S>>,
 }
@@ -54,8 +56,9 @@ impl<S: Simd> Scratch<S> {
 impl<'a, S: Simd, C: Cost> Scanner<'a, S, C> {
     pub fn new(model: &'a Products<S, C>, run: &'a Run) -> Result<Self, Abort> {
         let gains = Gains::new(model, run)?;
-        let (sharing, cover) = (Sharing::new(&gains)?, Cover::new(&gains)?);
-        Ok(Self { gains, sharing, cover, scratch: Pool::default() })
+        let (sharing, bounds, cover) =
+            (Sharing::new(&gains)?, Bounds::new(&gains)?, Cover::new(&gains)?);
+        Ok(Self { gains, sharing, bounds, cover, scratch: Pool::default() })
     }
 }
 
@@ -77,21 +80,21 @@ impl<S: Simd, C: Cost> Quartic<C> for Scanner<'_, S, C> {
     }
 
     fn scan(&mut self, sink: &mut dyn Sink<C>) -> Result<(), Abort> {
-        let Self { gains, sharing, cover, scratch } = self;
+        let Self { gains, sharing, bounds, cover, scratch } = self;
         let model = gains.direct.model;
         let (n, terms) = (model.n, model.terms.len());
         let new_scratch = || Scratch::new(model.simd, n, terms);
 
         sharing.prepare(gains);
-        cover.prepare(gains);
+        bounds.prepare(gains);
         sink.share(n, 2 * n * n * terms, &|items, sink| {
             scratch.lend(new_scratch, |scratch| {
-                cover.bound(gains, items.clone(), &mut scratch.bounds);
+                bounds.compute(gains, items.clone(), &mut scratch.bounds);
                 sharing.scan(gains, items, &mut scratch.strip, &mut Sieve::new(model, sink));
             })
         })?;
 
-        let disjoint = Disjoint::new(gains, cover, model.to_entry(sink.threshold()));
+        let disjoint = Disjoint::new(gains, bounds, cover, model.to_entry(sink.threshold()));
         let (batches, partners) = disjoint.size();
         sink.share(batches, S::WIDTH * partners * terms, &|batches, sink| {
             let sieve = &mut Sieve::new(model, sink);
