@@ -10,6 +10,7 @@ use serde::Deserialize;
 
 use crate::convert::{Rows, from_rows, input_error, parameters};
 use crate::landscape::{AnyLandscape, PyLandscape, isa};
+use crate::linear::stoppable;
 use crate::refusal::{Abandon, aborted, refused};
 use crate::run::PyRun;
 
@@ -78,12 +79,12 @@ fn deltas<'py, C: Cost + numpy::Element>(
 ) -> PyResult<Bound<'py, PyAny>> {
     let pairs = problem.size() * (problem.size() - 1) / 2;
     let run = Run::new(Settings::default());
-    let all = py.detach(|| {
+    let all = stoppable(py, None, |should_stop| {
         let mut gains = problem.quartic(&run)?;
         gains.reset(&from_rows(assignment))?;
-        quartic::deltas(&mut *gains)
-    });
-    let all = run.conclude(all).map_err(refused)?.expect("a run without limits never ends");
+        quartic::deltas(&mut *gains, should_stop)
+    })?;
+    let all = run.conclude(all).map_err(refused)?.expect("only a signal stops it");
     Ok(all.into_pyarray(py).reshape([pairs, pairs])?.into_any())
 }
 

@@ -90,6 +90,7 @@ impl Numbering {
 struct Everything<'a, C> {
     numbering: Numbering,
     deltas: &'a mut [C],
+    should_stop: &'a mut dyn FnMut() -> bool,
 }
 
 impl<C: Cost> Sink<C> for Everything<'_, C> {
@@ -100,12 +101,20 @@ impl<C: Cost> Sink<C> for Everything<'_, C> {
         self.deltas[self.numbering.of(in_p, in_q)] = delta;
         self.threshold()
     }
-    fn share(&mut self, count: usize, _: usize, job: &Job<C>) -> Result<(), Abort> {
-        Ok(job(0..count, self)?)
+    fn share(&mut self, count: usize, moves: usize, job: &Job<C>) -> Result<(), Abort> {
+        let size = LONG_WORK.div_ceil(moves.max(1));
+        for first in (0..count).step_by(size) {
+            if (self.should_stop)() {
+                return Err(Abort::Over);
+            }
+            job(first..count.min(first + size), self)?;
+        }
+        Ok(())
     }
 }
 
-/// The delta of every move from the current solution, by number.
+/// The delta of every move from the current solution, by number. It asks `should_stop` every few
+/// milliseconds, and gives up if told to.
 ///
 /// ```
 /// use q3ap_quadratic::q3ap::{Factors, quartic};
@@ -118,12 +127,15 @@ impl<C: Cost> Sink<C> for Everything<'_, C> {
 /// let run = Run::with_iterations(0, 0);
 /// let mut gains = problem.quartic(&run).unwrap();
 /// gains.reset(&[vec![0, 1], vec![0, 1]]).unwrap();
-/// assert_eq!(quartic::deltas(&mut *gains), Ok(vec![3 * 7 - 2 * 5]));
+/// assert_eq!(quartic::deltas(&mut *gains, &mut || false), Ok(vec![3 * 7 - 2 * 5]));
 /// ```
-pub fn deltas<C: Cost>(gains: &mut dyn Quartic<C>) -> Result<Vec<C>, Abort> {
+pub fn deltas<C: Cost>(
+    gains: &mut dyn Quartic<C>,
+    should_stop: &mut dyn FnMut() -> bool,
+) -> Result<Vec<C>, Abort> {
     let numbering = Numbering { n: gains.assignment()[0].len() };
     let mut deltas = memory::zeroed(numbering.pairs().pow(2))?;
-    gains.scan(&mut Everything { numbering, deltas: &mut deltas })?;
+    gains.scan(&mut Everything { numbering, deltas: &mut deltas, should_stop })?;
     Ok(deltas)
 }
 

@@ -1,6 +1,6 @@
 //! Long steps give up once their run is over. No test here reads a clock.
 
-use q3ap_quadratic::q3ap::quartic::QuarticTabu;
+use q3ap_quadratic::q3ap::quartic::{self, QuarticTabu};
 use q3ap_quadratic::q3ap::{DenseBuilder, Factors, Shared};
 use q3ap_quadratic::qap::{self, BuildError};
 use q3ap_search::tabu::move_list::TabuWalk;
@@ -91,6 +91,19 @@ fn a_long_quartic_step_makes_no_move_once_the_run_is_over() {
     run.halt(StopReason::Interrupted);
     assert_eq!((walk.step(5, 0.0), walk.assignment()), (Err(Abort::Over), &start));
     assert_eq!(walk.restart(&start), Err(Abort::Over));
+}
+
+#[test]
+fn the_table_of_all_quartic_deltas_can_be_given_up_midway() {
+    let (n, mut rng, run) = (60, Rng::with_seed(6), Run::new(Settings::default()));
+    let (problem, mut asked) = (q3ap(n, &mut rng), 0);
+    let mut gains = problem.quartic(&run).unwrap();
+    gains.reset(&random::assignment(n, 2, &mut rng)).unwrap();
+    let mut should_stop = || {
+        asked += 1;
+        asked == 6
+    };
+    assert_eq!(quartic::deltas(&mut *gains, &mut should_stop).err(), Some(Abort::Over));
 }
 
 #[test]

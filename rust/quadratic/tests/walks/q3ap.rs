@@ -8,7 +8,7 @@ use q3ap_simd::Isa;
 use q3ap_quadratic::q3ap::quartic::{QuarticTabu, deltas};
 use q3ap_quadratic::q3ap::{DenseBuilder, Factors, Shared};
 
-use crate::{RUN, assert_near};
+use crate::{RUN, assert_near, seeded};
 
 /// Random factors, of which the first `symmetric` are symmetric.
 pub fn factors(n: usize, rank: usize, symmetric: usize, range: i64, rng: &mut Rng) -> Factors<i64> {
@@ -95,7 +95,7 @@ fn moved(rows: &Assignment, swaps: &[Swap]) -> Assignment {
 
 /// Holds every delta of every walk to the definition, at the start and after many moves.
 fn check<C: Cost>(problem: &Shared<C>, plain: &dyn Landscape<C>, tolerance: f64) {
-    let (n, axes, mut rng) = (plain.size(), Axis::all(2), Rng::with_seed(3));
+    let (n, axes, mut rng) = (plain.size(), Axis::all(2), seeded(3));
     let start = random::assignment(n, 2, &mut rng);
     assert_near(problem.cost(&start), plain.cost(&start), tolerance);
     for upkeep in [Upkeep::Table, Upkeep::Direct] {
@@ -117,7 +117,8 @@ fn check<C: Cost>(problem: &Shared<C>, plain: &dyn Landscape<C>, tolerance: f64)
             let delta = problem.cost(&moved(gains.assignment(), &[x, y])) - gains.cost();
             gains.apply((x.a, x.b), (y.a, y.b), delta).unwrap();
         }
-        let (found, here) = (deltas(&mut *gains).unwrap(), plain.cost(gains.assignment()));
+        let (found, here) =
+            (deltas(&mut *gains, &mut || false).unwrap(), plain.cost(gains.assignment()));
         for number in (0..all.len()).step_by(if n > 8 { 23 } else { 1 }) {
             assert_near(
                 found[number],
@@ -130,7 +131,7 @@ fn check<C: Cost>(problem: &Shared<C>, plain: &dyn Landscape<C>, tolerance: f64)
 
 #[test]
 fn every_delta_equals_brute_force_for_each_storage_type_and_kernel() {
-    let mut rng = Rng::with_seed(1);
+    let mut rng = seeded(1);
     for (n, rank, symmetric) in
         [(2, 1, 0), (3, 2, 1), (4, 1, 3), (5, 3, 0), (6, 1, 2), (17, 1, 3), (19, 2, 0)]
     {
@@ -171,7 +172,7 @@ fn local_factors_keep_their_digits_at_any_scale() {
 #[test]
 fn the_quartic_tabu_walk_makes_the_moves_of_a_plain_one() {
     let (n, tenure) = (5, 60);
-    let mut rng = Rng::with_seed(2);
+    let mut rng = seeded(2);
     let given = factors(n, 1, 0, 2, &mut rng);
     let (plain, all, start) =
         (definition(&given), quartic_moves(n), random::assignment(n, 2, &mut rng));
@@ -210,7 +211,7 @@ fn assert_no_best_move_is_pruned<C: Cost>(problem: &Shared<C>, rng: &mut Rng) {
     walk.restart(&start).unwrap();
     twin.reset(&start).unwrap();
     for _ in 0..4 * n {
-        let mut priced = deltas(&mut *twin).unwrap();
+        let mut priced = deltas(&mut *twin, &mut || false).unwrap();
         made.iter().rev().take(tenure).for_each(|&number| priced[number] = C::MAX);
         let best = (0..all.len()).reduce(|x, y| if priced[y] < priced[x] { y } else { x }).unwrap();
         let [x, y] = all[best];
@@ -226,7 +227,7 @@ fn assert_no_best_move_is_pruned<C: Cost>(problem: &Shared<C>, rng: &mut Rng) {
 /// number type, and both sides of the most that 32 bits hold.
 #[test]
 fn pruning_keeps_the_best_move_and_its_ties() {
-    let mut rng = Rng::with_seed(8);
+    let mut rng = seeded(8);
     for (n, rank, symmetric, signs) in [
         (14, 1, 3, [1, 1, 1]),
         (17, 1, 0, [-1, 1, 1]),
@@ -250,9 +251,25 @@ fn pruning_keeps_the_best_move_and_its_ties() {
     }
 }
 
+/// With one flow for each item, a single product is as large as a gain may be. What a lane computes
+/// for two swaps that share an item then wraps, and must not hide the lane's real moves.
+#[test]
+fn sums_that_wrap_hide_no_move() {
+    let mut rng = seeded(10);
+    for n in [8, 12, 14] {
+        for &isa in Isa::available().iter().cycle().take(12) {
+            let mut given = factors(n, 1, 3, 1 << 20, &mut rng);
+            given.stacks.iter_mut().flatten().for_each(|entry| *entry = entry.signum());
+            let flow = |i: usize, l: usize| i64::from(i == l ^ 1) * (134_000_000 - i as i64 / 2);
+            given.stacks[0] = (0..n * n).map(|at| flow(at / n, at % n)).collect();
+            assert_no_best_move_is_pruned(&given.build(isa, &mut RUN.watch()).unwrap(), &mut rng);
+        }
+    }
+}
+
 #[test]
 fn pruning_keeps_the_best_move_of_a_dense_table() {
-    let mut rng = Rng::with_seed(9);
+    let mut rng = seeded(9);
     for (range, signs) in [(1, [1, 1, 1]), (9, [-1, 2, 2]), (9, [0, 0, 0]), (9_000, [2, 2, 2])] {
         let given = shifted(factors(9, 1, 0, range, &mut rng), signs.map(|sign| sign * range));
         for &isa in Isa::available() {
@@ -263,9 +280,30 @@ fn pruning_keeps_the_best_move_of_a_dense_table() {
     }
 }
 
+/// The sizes lie around whole vectors, and the last has a stride that is padded further.
+#[test]
+fn large_scans_price_their_moves_right_and_alike_on_every_kernel() {
+    let mut rng = seeded(11);
+    for (n, symmetric, range) in [(31, 0, 90), (32, 3, 2), (33, 2, 9_000), (65, 3, 2), (128, 3, 2)]
+    {
+        let given = shifted(factors(n, 1, symmetric, range, &mut rng), [range; 3]);
+        let start = random::assignment(n, 2, &mut rng);
+        let ends = Isa::available().iter().map(|&isa| {
+            let problem = given.clone().build(isa, &mut RUN.watch()).unwrap();
+            let mut walk = QuarticTabu::new(&*problem, false, &RUN).unwrap();
+            walk.restart(&start).unwrap();
+            (0..4).for_each(|_| walk.step(9, 0).unwrap());
+            assert_eq!(walk.cost(), given.cost(walk.assignment()));
+            assert!(walk.cost() < given.cost(&start));
+            walk.assignment().clone()
+        });
+        assert!(ends.collect::<Vec<_>>().windows(2).all(|pair| pair[0] == pair[1]));
+    }
+}
+
 #[test]
 fn a_scan_shared_among_threads_makes_the_same_moves() {
-    let mut rng = Rng::with_seed(4);
+    let mut rng = seeded(4);
     let given = shifted(factors(60, 1, 3, 1, &mut rng), [1, 1, 1]);
     let problem = given.build(Isa::available()[0], &mut RUN.watch()).unwrap();
     let start = random::assignment(60, 2, &mut rng);
@@ -281,17 +319,14 @@ fn a_scan_shared_among_threads_makes_the_same_moves() {
 
 #[test]
 fn every_kernel_picks_the_swaps_of_the_plain_walk() {
-    let (n, mut rng) = (18, Rng::with_seed(5));
+    let (n, mut rng) = (18, seeded(5));
     let given = factors(n, 1, 2, 2, &mut rng);
     let start = random::assignment(n, 2, &mut rng);
     let ends = |landscape: &dyn Landscape<i64>| {
         let mut tabu = Swaps::new(landscape, Axis::all(2), &start, &RUN).unwrap();
         (0..40).for_each(|_| tabu.step(25, -3).unwrap());
-        let (mut walk, mut sweep, mut rng) = (
-            landscape.walk(&start, Upkeep::Table, &RUN).unwrap(),
-            Sweep::default(),
-            Rng::with_seed(6),
-        );
+        let (mut walk, mut sweep, mut rng) =
+            (landscape.walk(&start, Upkeep::Table, &RUN).unwrap(), Sweep::default(), seeded(6));
         for _ in 0..300 {
             if let Some(swap) = walk.metropolis(&mut sweep, 4.0, &mut rng) {
                 walk.apply(swap);
@@ -308,7 +343,7 @@ fn every_kernel_picks_the_swaps_of_the_plain_walk() {
 
 #[test]
 fn aligning_undoes_a_reflection_and_keeps_the_cost() {
-    let (n, mut rng) = (7, Rng::with_seed(7));
+    let (n, mut rng) = (7, seeded(7));
     let mut given = factors(n, 1, 3, 9, &mut rng);
     given.stacks[0] = (0..n * n).map(|at| (at / n).abs_diff(at % n) as i64).collect();
     let (problem, model) = (
@@ -327,7 +362,7 @@ fn aligning_undoes_a_reflection_and_keeps_the_cost() {
 
 #[test]
 fn aligning_exchanges_p_and_q_only_where_that_keeps_the_cost() {
-    let (n, mut rng) = (7, Rng::with_seed(8));
+    let (n, mut rng) = (7, seeded(8));
     let model = random::assignment(n, 2, &mut rng);
     let exchanged: Assignment = model.iter().rev().cloned().collect();
     // The first has no linear term, and the second a random one.
