@@ -75,6 +75,31 @@ impl<T: Element> Matrix<T> {
         }
     }
 
+    /// Adds Σ x\[a\]·(y\[b\] − y\[a\]) to the first n × n entries, over the first `count` pairs
+    /// of rows (x, y) of `factors`. The row after those is overwritten.
+    #[inline(always)]
+    pub fn add_outer_products<S: Simd<Item = T>>(
+        &mut self,
+        s: S,
+        n: usize,
+        factors: &mut Self,
+        count: usize,
+    ) {
+        assert!(n <= self.rows.min(self.stride).min(factors.stride) && 2 * count < factors.rows);
+        let (mut sums, mut done) = (self.view_mut(), 0);
+        while done < count {
+            let (factors, rows) = (factors.view_mut(), (2 * done, 2 * count));
+            // SAFETY: the sizes were checked above.
+            done += unsafe {
+                match count - done {
+                    1 => sums.add_outer_products::<S, 1>(s, n, factors, rows),
+                    2 | 3 => sums.add_outer_products::<S, 2>(s, n, factors, rows),
+                    _ => sums.add_outer_products::<S, 4>(s, n, factors, rows),
+                }
+            };
+        }
+    }
+
     /// The rows of a range, to be written in turn.
     #[inline(always)]
     pub fn rows_mut(&mut self, rows: Range<usize>) -> impl Iterator<Item = &mut [T]> {
@@ -188,31 +213,6 @@ impl<T: Element> View<'_, T> {
         // SAFETY: the caller vouches for the entry.
         unsafe { *self.entries.get_unchecked(row * self.stride + column) }
     }
-
-    /// `sum` + Σ (x_u − x_v)·(y_v − y_u) for the v from `at` on, over the first `count` pairs of
-    /// rows (x, y). It is how the delta of the swap (u, v) feels another swap.
-    ///
-    /// # Safety
-    ///
-    /// The entries `u` and `at` of these rows must exist.
-    #[inline(always)]
-    pub unsafe fn coupling<S: Simd<Item = T>>(
-        self,
-        s: S,
-        count: usize,
-        (u, at): (usize, usize),
-        mut sum: S::Vector,
-    ) -> S::Vector {
-        for x in (0..count).map(|pair| 2 * pair) {
-            // SAFETY: passed on to the caller.
-            unsafe {
-                let across = s.sub(s.splat(self.entry(x, u)), self.lanes(s, x, at));
-                let along = s.sub(self.lanes(s, x + 1, at), s.splat(self.entry(x + 1, u)));
-                sum = s.mul_add(across, along, sum);
-            }
-        }
-        sum
-    }
 }
 
 pub(super) struct ViewMut<'a, T> {
@@ -249,6 +249,75 @@ impl<T: Element> ViewMut<'_, T> {
         debug_assert!(row * self.stride + at + S::WIDTH <= self.entries.len());
         // SAFETY: a vector's worth of entries follows every entry.
         unsafe { s.write(self.entries.as_mut_ptr().add(row * self.stride + at), lanes) }
+    }
+
+    /// [`Matrix::add_outer_products`] for the `N` pairs from the row `first` on. Returns `N`.
+    ///
+    /// # Safety
+    ///
+    /// This must have n rows of n entries, and `factors` those pairs and a `spare` row as long.
+    #[inline(always)]
+    unsafe fn add_outer_products<S: Simd<Item = T>, const N: usize>(
+        &mut self,
+        s: S,
+        n: usize,
+        mut factors: ViewMut<T>,
+        (first, spare): (usize, usize),
+    ) -> usize {
+        // SAFETY: passed on to the caller. Each vector starts below n.
+        unsafe {
+            for at in vectors::<S>(0, n) {
+                let (pairs, mut sum) = (factors.view().from(first, 0), s.zero());
+                for k in 0..N {
+                    sum = s.mul_add(pairs.lanes(s, 2 * k, at), pairs.lanes(s, 2 * k + 1, at), sum);
+                }
+                factors.write(s, spare, at, sum);
+            }
+            let (factors, mut at) = ([first, spare].map(|row| factors.view().from(row, 0)), 0);
+            while at + S::WIDTH < n {
+                self.add_to_strip::<S, N, 2>(s, n, factors, at);
+                at += 2 * S::WIDTH;
+            }
+            if at < n {
+                self.add_to_strip::<S, N, 1>(s, n, factors, at);
+            }
+        }
+        N
+    }
+
+    /// The same for `VECTORS` vectors of each row, whose parts of the y stay in registers.
+    ///
+    /// # Safety
+    ///
+    /// As above, and each of these vectors must start below n.
+    #[inline(always)]
+    unsafe fn add_to_strip<S: Simd<Item = T>, const N: usize, const VECTORS: usize>(
+        &mut self,
+        s: S,
+        n: usize,
+        [factors, own]: [View<T>; 2],
+        at: usize,
+    ) {
+        // SAFETY: passed on to the caller.
+        unsafe {
+            let mut across = [[s.zero(); N]; VECTORS];
+            for (v, k) in (0..VECTORS * N).map(|k| (k / N, k % N)) {
+                across[v][k] = factors.lanes(s, 2 * k + 1, at + v * S::WIDTH);
+            }
+            for a in 0..n {
+                let (mut down, own) = ([s.zero(); N], s.splat(own.entry(0, a)));
+                for k in 0..N {
+                    down[k] = s.splat(factors.entry(2 * k, a));
+                }
+                for v in 0..VECTORS {
+                    let mut sum = s.sub(self.view().lanes(s, a, at + v * S::WIDTH), own);
+                    for k in 0..N {
+                        sum = s.mul_add(down[k], across[v][k], sum);
+                    }
+                    self.write(s, a, at + v * S::WIDTH, sum);
+                }
+            }
+        }
     }
 }
 

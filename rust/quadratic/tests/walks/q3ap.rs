@@ -1,8 +1,12 @@
 //! Every Q3AP storage, number type and kernel against the definition of the cost.
 
+use std::iter::repeat;
+
 use q3ap_search::plain::Plain;
 use q3ap_search::tabu::move_list::{Swaps, TabuWalk};
-use q3ap_search::{Assignment, Axis, Cost, Landscape, Rng, Swap, Sweep, Upkeep, parallel, random};
+use q3ap_search::{
+    Assignment, Axis, Cost, Landscape, Rng, Swap, Sweep, TabuTable, Upkeep, parallel, random,
+};
 use q3ap_simd::Isa;
 
 use q3ap_quadratic::q3ap::quartic::{QuarticTabu, deltas};
@@ -161,11 +165,16 @@ fn every_delta_equals_brute_force_for_each_storage_type_and_kernel() {
 
 #[test]
 fn local_factors_keep_their_digits_at_any_scale() {
-    let given = local(33);
-    for &isa in Isa::available() {
+    let (plain, mut with_diagonals) = (local(33), local(33));
+    for stack in &mut with_diagonals.stacks {
+        (0..33).for_each(|i| stack[34 * i] = stack[1] * (1.0 + i as f64 / 33.0));
+    }
+    for (given, &isa) in
+        [plain, with_diagonals].iter().flat_map(|given| repeat(given).zip(Isa::available()))
+    {
         let problem = given.clone().build(isa, &mut RUN.watch()).unwrap();
         assert!(problem.effort().table.is_none(), "the factors were not seen as local");
-        check(&problem, &definition(&given), 1e-44);
+        check(&problem, &definition(given), 1e-44);
     }
 }
 
@@ -338,6 +347,46 @@ fn every_kernel_picks_the_swaps_of_the_plain_walk() {
     assert!(!expected.contains(&start));
     for &isa in Isa::available() {
         assert_eq!(ends(&*given.clone().build(isa, &mut RUN.watch()).unwrap()), expected);
+    }
+}
+
+/// Holds the scan of a table walk to a look at each of its deltas, under ever fuller tabu lists.
+fn assert_the_scan_misses_nothing<C: Cost>(problem: &Shared<C>, rng: &mut Rng) {
+    let n = problem.size();
+    let mut walk = problem.walk(&random::assignment(n, 2, rng), Upkeep::Table, &RUN).unwrap();
+    let mut tabu = TabuTable::new(n, 3).unwrap();
+    for step in 0..40 {
+        let axes = &Axis::all(2)[..3 - step % 2];
+        let aspiration = if step % 5 == 0 { C::ZERO } else { -C::MAX };
+        let admissible = Swap::all(n, axes)
+            .map(|swap| (swap, walk.delta(swap)))
+            .filter(|&(swap, delta)| delta < aspiration || tabu.is_free(swap));
+        let expected = admissible.reduce(|x, y| if y.1 < x.1 { y } else { x });
+        assert_eq!(walk.best_swap(axes, &tabu, aspiration), expected, "n = {n}");
+        if let Some((swap, _)) = expected {
+            walk.apply(swap);
+            tabu.forbid(swap, 30);
+        }
+        tabu.advance();
+    }
+}
+
+/// The sizes lie around whole vectors, and the ranges give many ties and each number type.
+#[test]
+fn the_scan_of_swaps_finds_the_first_best_admissible_one() {
+    let mut rng = Rng::with_seed(10);
+    for (n, symmetric) in [(2, 0), (3, 3), (8, 1), (9, 3), (16, 3), (17, 0), (35, 3)] {
+        for &isa in Isa::available() {
+            for range in [0, 1, 90, 100_000] {
+                let given = factors(n, 1, symmetric, range, &mut rng);
+                if range == 90 {
+                    let floats = as_floats(&given).build(isa, &mut RUN.watch()).unwrap();
+                    assert_the_scan_misses_nothing(&floats, &mut rng);
+                }
+                let whole = given.build(isa, &mut RUN.watch()).unwrap();
+                assert_the_scan_misses_nothing(&whole, &mut rng);
+            }
+        }
     }
 }
 

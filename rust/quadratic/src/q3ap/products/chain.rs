@@ -3,7 +3,7 @@
 use q3ap_search::{Abort, Chain, Cost, Run};
 use q3ap_simd::{Element, Simd};
 
-use super::{Factors, Products, is_scaled};
+use super::{Factors, Products};
 use crate::q3ap::lazy::{LinearTerm, Model, Source, Traits};
 
 impl<C: Cost> LinearTerm for Factors<C> {
@@ -32,16 +32,10 @@ impl<S: Simd, C: Cost> Products<S, C> {
         let (n, products, diagonals) = (self.n, self.terms.len(), self.diagonals.len());
         let entry = |factor: usize, row: usize, column: usize| match self.terms.get(column / n) {
             Some(term) => term.matrices[factor][row][column % n].widen().to_f64(),
-            None => {
-                let entry = self.diagonals[column - products * n][factor][row].to_f64();
-                if factor == 0 { entry / self.unit } else { entry }
-            }
+            None => self.narrow_diagonals[column - products * n][factor][row].widen().to_f64(),
         };
         let traits = Traits {
-            // The diagonals were not brought into the range of `f32` with the rest.
-            fits_single: size_of::<S::Item>() == 4
-                && !S::Item::IS_INTEGER
-                && (diagonals == 0 || !is_scaled::<S::Item, C>()),
+            fits_single: size_of::<S::Item>() == 4 && !S::Item::IS_INTEGER,
             is_symmetric: self.terms.iter().enumerate().all(|(number, term)| term.twin == number),
         };
         let source = Source { n, products, diagonals, entry: &entry, unit: self.unit };

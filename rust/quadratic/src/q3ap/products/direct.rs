@@ -56,8 +56,13 @@ impl<'a, S: Simd, C: Cost> Direct<'a, S, C> {
 
     #[inline(always)]
     pub fn views(&self, term: usize) -> [View<'_, S::Item>; 3] {
-        let [f, p, q] = self.matrices(term);
-        [f.view(), p.view(), q.view()]
+        Matrix::views(self.matrices(term))
+    }
+
+    /// The item, and its values of p and q.
+    #[inline(always)]
+    pub fn cell(&self, item: usize) -> [usize; 3] {
+        [item, self.assignment[0][item], self.assignment[1][item]]
     }
 
     /// The transposes of [`Self::matrices`].

@@ -9,6 +9,7 @@ mod factors;
 mod gains;
 mod scan;
 mod sharing;
+mod swap_gains;
 mod table;
 
 use std::sync::{Arc, OnceLock};
@@ -46,6 +47,8 @@ struct Products<S: Simd, C> {
     terms: Vec<Term<S::Item>>,
     /// The products of diagonals that are not zero, which belong to the unary cost.
     diagonals: Vec<[Vec<C>; 3]>,
+    /// The same in the type and unit of the terms.
+    narrow_diagonals: Vec<[Vec<S::Item>; 3]>,
     /// The cost that a 1 in the tables stands for. Only `f32` is scaled.
     unit: f64,
     neighbors: Option<Neighbors>,
@@ -69,12 +72,17 @@ impl<T: Element, C: Cost> WithSimd<T> for Build<'_, '_, C> {
     fn run<S: Simd<Item = T>>(self, simd: S) -> Self::Output {
         let Self { isa, factors, neighbors, watch } = self;
         let n = factors.n;
-        let (terms, unit) = directed_terms(&factors, watch)?;
-        let diagonals = factors
-            .terms()
-            .map(|term| term.map(|matrix| diagonal(n, matrix)))
-            .filter(|term| term.iter().all(|diagonal| largest(diagonal) > 0.0))
-            .collect();
+        let (scales, unit) = scales::<T, C>(&factors, watch)?;
+        let terms = directed_terms(&factors, &scales, watch)?;
+        let (mut diagonals, mut narrow_diagonals) = (Vec::new(), Vec::new());
+        for (term, scales) in factors.terms().zip(scales) {
+            let term = term.map(|matrix| diagonal(n, matrix));
+            if term.iter().all(|diagonal| largest(diagonal) > 0.0) {
+                let narrow = |k: usize| term[k].iter().map(|&x| narrowed(x, scales[k])).collect();
+                narrow_diagonals.push([0, 1, 2].map(narrow));
+                diagonals.push(term);
+            }
+        }
         let (symmetries, mirrors, lazy) = Default::default();
         Ok(Arc::new(Products {
             simd,
@@ -83,6 +91,7 @@ impl<T: Element, C: Cost> WithSimd<T> for Build<'_, '_, C> {
             factors,
             terms,
             diagonals,
+            narrow_diagonals,
             unit,
             neighbors,
             symmetries,
@@ -97,22 +106,41 @@ const fn is_scaled<T: Element, C: Cost>() -> bool {
     size_of::<T>() == 4 && !C::EXACT
 }
 
-/// The terms of w, and their unit. A product with two symmetric factors needs one, any other two.
-fn directed_terms<T: Element, C: Cost>(
+/// What brings each factor of each product to at most 1, and the unit that the tables then have.
+fn scales<T: Element, C: Cost>(
     factors: &Factors<C>,
     watch: &mut Watch,
-) -> Result<(Vec<Term<T>>, f64), Abort> {
-    let n = factors.n;
-    let (mut sizes, mut terms) = (Vec::new(), Vec::new());
+) -> Result<(Vec<[f64; 3]>, f64), Abort> {
+    let mut sizes = Vec::new();
     for term in factors.terms() {
         let [f, d, e] = term.map(|matrix| watched_largest(matrix, watch));
         sizes.push([f?, d?, e?]);
     }
     let heaviest = sizes.iter().map(|term| term.iter().product()).fold(f64::MIN_POSITIVE, f64::max);
-    for (term, [_, in_d, in_e]) in factors.terms().zip(sizes) {
+    let scales = sizes.iter().map(|[_, d, e]| [d * e / heaviest, 1.0 / d, 1.0 / e]).collect();
+    Ok((scales, if is_scaled::<T, C>() { heaviest } else { 1.0 }))
+}
+
+/// An entry of a factor as the tables hold it. Only `f32` uses the factor's scale.
+#[inline(always)]
+fn narrowed<T: Element, C: Cost>(entry: C, scale: f64) -> T {
+    if !is_scaled::<T, C>() {
+        return T::narrow(entry.cast());
+    }
+    let scaled = entry.to_f64() * scale;
+    if scaled.abs() > FLUSHED { T::narrow(Cost::from_f64(scaled)) } else { T::ZERO }
+}
+
+/// The terms of w. A product with two symmetric factors needs one, and any other two.
+fn directed_terms<T: Element, C: Cost>(
+    factors: &Factors<C>,
+    scales: &[[f64; 3]],
+    watch: &mut Watch,
+) -> Result<Vec<Term<T>>, Abort> {
+    let (n, mut terms) = (factors.n, Vec::new());
+    for (term, scales) in factors.terms().zip(scales) {
         let [f, d, e] = term.map(|matrix| is_symmetric(n, matrix, watch));
         let (symmetric, next) = ([f?, d?, e?], terms.len());
-        let scales = [in_d * in_e / heaviest, 1.0 / in_d, 1.0 / in_e];
         // Each factor is read straight, transposed, or as the sum of both.
         let mut matrices = |readings: [(bool, bool); 3]| {
             let mut matrices = Matrix::three(n, n)?;
@@ -121,11 +149,7 @@ fn directed_terms<T: Element, C: Cost>(
                     let entry =
                         |on, at: usize| if on && i != l { term[factor][at] } else { C::ZERO };
                     let sum = entry(straight, i * n + l) + entry(transposed, l * n + i);
-                    if !is_scaled::<T, C>() {
-                        return T::narrow(sum.cast());
-                    }
-                    let scaled = sum.to_f64() * scales[factor];
-                    if scaled.abs() > FLUSHED { T::narrow(Cost::from_f64(scaled)) } else { T::ZERO }
+                    narrowed(sum, scales[factor])
                 })?;
             }
             Ok::<_, Abort>(matrices)
@@ -141,7 +165,7 @@ fn directed_terms<T: Element, C: Cost>(
             terms.push(Term { matrices: matrices([(false, true); 3])?, twin: next });
         }
     }
-    Ok((terms, if is_scaled::<T, C>() { heaviest } else { 1.0 }))
+    Ok(terms)
 }
 
 impl<S: Simd, C: Cost> Products<S, C> {
@@ -249,8 +273,9 @@ impl<S: Simd, C: Cost> Landscape<C> for Products<S, C> {
             apply: 100.0 + terms * n * 5.0,
             reset: terms * n * n * 6.0,
         };
-        let apply = 400.0 + n * (30.0 + 30.0 * row);
-        let table = Cycles { sweep: n * (40.0 + n / 3.0), apply, reset: apply * n / 2.0 };
+        let words = (size_of::<S::Item>() / 4) as f64;
+        let apply = 350.0 + n * (12.0 + 10.0 * terms * words * self.n.div_ceil(8) as f64);
+        let table = Cycles { sweep: 600.0 + 1.9 * words * n * n, apply, reset: apply * n / 4.0 };
         let effort = Effort { proposals, direct, table: Some(table) };
         self.neighbors.as_ref().map_or(effort, |neighbors| neighbors.effort(effort))
     }

@@ -1,338 +1,233 @@
-//! The walk that keeps the delta of every swap in p, in q and in both.
+//! The walk that prices every swap in p, in q and in both from its gains.
 //!
-//! A move of the items r and s changes two columns of the matrices in the delta of any other pair,
-//! which is a correction of rank one or two. The pairs that hold r or s are computed afresh.
-
-use std::convert::Infallible;
+//! A delta needs an entry and its mirror image, so scans go through a table by squares of vectors,
+//! which they transpose. A *band* is a row of such squares.
 
 use q3ap_search::{Abort, Assignment, Axis, Cost, Rng, Swap, Sweep, TabuTable, Walk, random};
-use q3ap_simd::{Element, Number, Simd, lanes_within};
+use q3ap_simd::{Number, PADDING, Simd, lanes_within};
 
-use super::direct::{Direct, roles};
-use super::matrix::{Matrix, vectors};
-use crate::q3ap::quartic::Pair;
+use super::direct::Direct;
+use super::matrix::{Matrix, View, vectors};
+use super::swap_gains::SwapGains;
+use crate::ceiling::Ceiling;
 
 const AXES: [Axis; 3] = [Axis::First, Axis::Second, Axis::Both];
+/// Candidates are examined once this many words of them have gathered. Fewer lower the bound
+/// sooner, and make the scan branch in ways that the processor cannot foresee.
+const BATCH: usize = 16;
+/// The most words that the entries of a square take as bits.
+const WORDS: usize = PADDING * PADDING / 64;
+
+/// The swaps in some rows of a square whose deltas are below the bound.
+#[derive(Clone, Copy, Default)]
+struct Candidates {
+    /// The axis and the items of the swap that the lowest bit stands for, as [`number`] joins them.
+    /// The others follow row by row.
+    corner: u64,
+    bits: u64,
+}
+
+/// The bits that an item takes in the number of a swap.
+const ITEM_BITS: u32 = 24;
+
+/// A number that rises in the order of [`Swap::all`].
+#[inline(always)]
+fn number(Swap { axis, a, b }: Swap) -> u64 {
+    ((axis as u64) << ITEM_BITS | a as u64) << ITEM_BITS | b as u64
+}
+
+#[inline(always)]
+fn numbered(number: u64) -> Swap {
+    let [a, b] = [number >> ITEM_BITS, number].map(|bits| bits as usize % (1 << ITEM_BITS));
+    Swap { axis: AXES[(number >> (2 * ITEM_BITS)) as usize], a, b }
+}
+
+/// The deltas on one axis.
+#[derive(Clone, Copy)]
+struct Deltas<'a, S: Simd> {
+    simd: S,
+    n: usize,
+    gains: View<'a, S::Item>,
+}
+
+impl<'a, S: Simd> Deltas<'a, S> {
+    #[inline(always)]
+    fn of<C: Cost>(gains: &'a SwapGains<S, C>, axis: Axis) -> Self {
+        Self { simd: gains.direct.model.simd, n: gains.direct.model.n, gains: gains.of(axis) }
+    }
+
+    #[inline(always)]
+    fn at(self, a: usize, b: usize) -> S::Item {
+        assert!(a < self.n && b < self.n);
+        // SAFETY: the gains are n × n.
+        unsafe { self.gains.entry(a, b) + self.gains.entry(b, a) }
+    }
+
+    /// Hands over each row of the square that starts at the `a`th vector down and the `b`th
+    /// across, with its number in the square. Rows and lanes from n on mean nothing.
+    #[inline(always)]
+    fn square(self, a: usize, b: usize, mut visit: impl FnMut(usize, S::Vector)) {
+        let (Self { simd: s, n, gains }, a, b) = (self, a * S::WIDTH, b * S::WIDTH);
+        assert!(a < n && b < n);
+        // SAFETY: the gains are padded to whole squares.
+        unsafe {
+            let (straight, mirrored) = (gains.from(a, b), gains.from(b, a));
+            s.transpose(
+                #[inline(always)]
+                |k| mirrored.lanes(s, k, 0),
+                #[inline(always)]
+                |k, mirrored| visit(k, s.add(straight.lanes(s, k, 0), mirrored)),
+            );
+        }
+    }
+
+    /// Writes the candidates of the `band`th band, and returns how many words they take.
+    #[inline(always)]
+    fn gather(self, axis: Axis, band: usize, bound: S::Item, found: &mut [Candidates]) -> usize {
+        let (s, n, rows) = (self.simd, self.n, S::WIDTH.min(64 / S::WIDTH));
+        let in_each_row = (0..rows).map(|k| 1 << (k * S::WIDTH)).sum::<u64>();
+        let (bound, mut count) = (s.splat(bound), 0);
+        for across in band..n.div_ceil(S::WIDTH) {
+            let (a, b, mut words) = (band * S::WIDTH, across * S::WIDTH, [0; WORDS]);
+            self.square(
+                band,
+                across,
+                #[inline(always)]
+                |k, deltas| {
+                    let below = u64::from(s.bits(s.lt(deltas, bound)));
+                    words[k / rows] |= below << (k % rows * S::WIDTH);
+                },
+            );
+            let in_range = in_each_row * u64::from(lanes_within(b, S::WIDTH, 0, n));
+            for word in 0..S::WIDTH / rows {
+                let above_diagonal = (0..rows).map(|k| {
+                    let lanes = lanes_within(0, S::WIDTH, word * rows + k + 1, S::WIDTH);
+                    u64::from(lanes) << (k * S::WIDTH)
+                });
+                let bits = words[word] & in_range & if a == b { above_diagonal.sum() } else { !0 };
+                let corner = number(Swap { axis, a: a + word * rows, b });
+                found[count] = Candidates { corner, bits };
+                count += usize::from(bits != 0);
+            }
+        }
+        count
+    }
+}
 
 pub(super) struct TableWalk<'a, S: Simd, C> {
-    direct: Direct<'a, S, C>,
-    /// For each axis, the delta of the swap of a and b > a. Other entries mean nothing.
-    deltas: [Matrix<S::Item>; 3],
-    /// The pairs of rows of the three corrections that a move calls for.
-    couplings: [Matrix<S::Item>; 3],
-    /// In its one row, the numbers from 0 to n − 1.
-    counting: Matrix<S::Item>,
-    /// For each term, row r of H for each axis.
-    products: Matrix<S::Item>,
-    /// For each axis, the deltas of all swaps of r.
-    fresh: Matrix<S::Item>,
+    gains: SwapGains<'a, S, C>,
+    candidates: Vec<Candidates>,
+    ceiling: Ceiling<S::Item, 12>,
+    /// The deltas of the band that a Metropolis sweep is in, and its axis and number.
+    band: Matrix<S::Item>,
+    band_place: Option<(Axis, usize)>,
 }
 
 impl<'a, S: Simd, C: Cost> TableWalk<'a, S, C> {
     pub fn new(direct: Direct<'a, S, C>) -> Result<Self, Abort> {
-        let (n, terms) = (direct.model.n, direct.model.terms.len());
-        let mut counting = Matrix::zeroed(1, n)?;
-        (0..n).for_each(|b| counting[0][b] = Element::narrow(Cost::from_f64(b as f64)));
-        let mut table = Self {
-            direct,
-            deltas: Matrix::three(n, n)?,
-            couplings: Matrix::three(4 * terms, n)?,
-            counting,
-            products: Matrix::zeroed(3 * terms, n)?,
-            fresh: Matrix::zeroed(3, n)?,
-        };
-        table.rebuild()?;
-        Ok(table)
+        let n = direct.model.n;
+        Ok(Self {
+            gains: SwapGains::new(direct)?,
+            candidates: vec![Candidates::default(); BATCH + WORDS * n.div_ceil(S::WIDTH)],
+            ceiling: Ceiling::default(),
+            band: Matrix::zeroed(S::WIDTH, n)?,
+            band_place: None,
+        })
     }
 
-    /// Takes O(n³).
-    fn rebuild(&mut self) -> Result<(), Abort> {
-        let (model, mut watch) = (self.direct.model, self.direct.run.watch());
-        let (n, terms) = (model.n, model.terms.len());
-        model.simd.enter(
-            #[inline(always)]
-            || {
-                for r in 0..n {
-                    self.compute_fresh(r, r + 1, terms, |entries| watch.count(entries))?;
-                    self.store_fresh(r, r + 1);
-                }
-                Ok(())
-            },
-        )
-    }
-
-    /// Moves the deltas of the swaps of `r` with the items from `from` on into the tables.
+    /// The first admissible swap of least delta, if that is below `bound`, and that delta.
     #[inline(always)]
-    fn store_fresh(&mut self, r: usize, from: usize) {
-        let (s, n) = (self.direct.model.simd, self.direct.model.n);
-        assert!(r < n);
-        if self.direct.model.has_unary() {
-            self.add_unary(r, from);
-        }
-        let fresh = self.fresh.view();
-        let mut deltas = self.deltas.each_mut().map(Matrix::view_mut);
-        for at in vectors::<S>(r + 1, n) {
-            for k in 0..3 {
-                // SAFETY: the tables are n × n, `fresh` is 3 × n, and r and at are below n.
-                unsafe { deltas[k].write(s, r, at, fresh.lanes(s, k, at)) };
-            }
-        }
-        for a in from..r {
-            for k in 0..3 {
-                // SAFETY: the tables are n × n, `fresh` is 3 × n, and a < r < n.
-                unsafe { deltas[k].set(a, r, fresh.entry(k, a)) };
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn add_unary(&mut self, r: usize, from: usize) {
-        for axis in AXES {
-            for b in from..self.direct.model.n {
-                let unary = self.direct.unary_delta(Swap { axis, a: r, b });
-                self.fresh[axis as usize][b] += self.direct.model.to_entry(unary);
-            }
-        }
-    }
-
-    /// The delta's sum taken down the columns, so that the lanes are the partners of `r`. It tells
-    /// `count` of its work as it goes, and stops if that fails.
-    #[inline(always)]
-    fn compute_fresh<E>(
+    fn least_below(
         &mut self,
-        r: usize,
-        from: usize,
-        terms: usize,
-        mut count: impl FnMut(usize) -> Result<(), E>,
-    ) -> Result<(), E> {
-        let (direct, s, n) = (&self.direct, self.direct.model.simd, self.direct.model.n);
-        assert!(r < n);
-        let mut products = self.products.view_mut();
-        for term in 0..terms {
-            let [f, p, q] = direct.views(direct.model.terms[term].twin);
-            for at in vectors::<S>(0, n) {
-                // SAFETY: the matrices are n × n, `products` has three such rows for each term,
-                // and r and at are below n.
-                unsafe {
-                    let (f, p, q) = (f.lanes(s, r, at), p.lanes(s, r, at), q.lanes(s, r, at));
-                    products.write(s, 3 * term, at, s.mul(f, q));
-                    products.write(s, 3 * term + 1, at, s.mul(f, p));
-                    products.write(s, 3 * term + 2, at, s.mul(p, q));
+        axes: &[Axis],
+        mut bound: S::Item,
+        admits: impl Fn(Swap, S::Item) -> bool,
+    ) -> Option<(Swap, S::Item)> {
+        let deltas = AXES.map(|axis| Deltas::of(&self.gains, axis));
+        let (found, bands) = (&mut self.candidates[..], deltas[0].n.div_ceil(S::WIDTH));
+        // No swap has the number 0.
+        let (mut best, mut count) = (0, 0);
+        for (place, &axis) in axes.iter().enumerate() {
+            for band in 0..bands {
+                count += deltas[axis as usize].gather(axis, band, bound, &mut found[count..]);
+                if count < BATCH && (place + 1 < axes.len() || band + 1 < bands) {
+                    continue;
                 }
-            }
-        }
-        let products = self.products.view();
-        for at in vectors::<S>(from, n) {
-            count(n * terms * S::WIDTH)?;
-            let mut sums = [s.zero(); 3];
-            for term in 0..terms {
-                let (plain, turned) =
-                    (direct.views(term), direct.views(direct.model.terms[term].twin));
-                for l in 0..n {
-                    // SAFETY: the matrices are n × n, and l and at are below n.
-                    let row = unsafe {
-                        [
-                            plain[0].lanes(s, l, at),
-                            plain[1].lanes(s, l, at),
-                            plain[2].lanes(s, l, at),
-                        ]
-                    };
-                    for k in 0..3 {
-                        let [m, x, y] = roles(AXES[k]);
-                        // SAFETY: `products` has three rows of n for each term, and r, l < n.
-                        let (own, of_r) =
-                            unsafe { (products.entry(3 * term + k, l), turned[m].entry(r, l)) };
-                        let (own, moved) = (s.splat(own), s.sub(row[m], s.splat(of_r)));
-                        sums[k] = s.mul_add(s.sub(own, s.mul(row[x], row[y])), moved, sums[k]);
-                    }
-                }
-                for k in 0..3 {
-                    let [m, ..] = roles(AXES[k]);
-                    // SAFETY: `products` has three rows of n for each term, and r, at < n.
-                    sums[k] = unsafe {
-                        let both_ways = s.add(plain[m].lanes(s, r, at), turned[m].lanes(s, r, at));
-                        s.mul_add(products.lanes(s, 3 * term + k, at), both_ways, sums[k])
-                    };
-                }
-            }
-            for k in 0..3 {
-                s.store(&mut self.fresh[k], at, sums[k]);
-            }
-        }
-        Ok(())
-    }
-
-    /// Corrects the deltas of the pairs apart from `swap`, which is about to be made.
-    ///
-    /// Seen from another pair, the move exchanges columns r and s of one of the three matrices, Z.
-    /// Where Z is M the change is one product of differences, and on the other axes it is two.
-    #[inline(always)]
-    fn correct(&mut self, swap: Swap, terms: usize) {
-        let (direct, s, n) = (&self.direct, self.direct.model.simd, self.direct.model.n);
-        let ([z, x, y], Swap { a, b, .. }) = (roles(swap.axis), swap);
-        assert!(a < n && b < n);
-        let [mut for_z, mut for_x, mut for_y] = self.couplings.each_mut().map(Matrix::view_mut);
-        for term in 0..terms {
-            let views = direct.views(term);
-            let (z, x, y) = (views[z], views[x], views[y]);
-            for at in vectors::<S>(0, n) {
-                // SAFETY: the matrices are n × n, and a, b and at are below n.
-                let ((x_r, x_s), (y_r, y_s), forth) = unsafe {
-                    (
-                        (x.lanes(s, a, at), x.lanes(s, b, at)),
-                        (y.lanes(s, a, at), y.lanes(s, b, at)),
-                        s.sub(z.lanes(s, b, at), z.lanes(s, a, at)),
-                    )
-                };
-                let back = s.sub(s.zero(), forth);
-                // SAFETY: each of `couplings` has four rows of n for each term, and at is below n.
-                unsafe {
-                    for_z.write(s, 2 * term, at, s.sub(s.mul(x_r, y_r), s.mul(x_s, y_s)));
-                    for_z.write(s, 2 * term + 1, at, forth);
-                }
-                for (rows, own, other) in
-                    [(&mut for_x, (x_r, x_s), (y_r, y_s)), (&mut for_y, (y_r, y_s), (x_r, x_s))]
-                {
-                    // SAFETY: as for `for_z`.
-                    unsafe {
-                        rows.write(s, 4 * term, at, s.mul(other.0, forth));
-                        rows.write(s, 4 * term + 1, at, own.0);
-                        rows.write(s, 4 * term + 2, at, s.mul(other.1, back));
-                        rows.write(s, 4 * term + 3, at, own.1);
+                // This is one loop with one branch, since most branches on the data are mispredicted.
+                while count > 0 {
+                    let Candidates { corner, bits } = found[count - 1];
+                    let (bit, rest) = (u64::from(bits.trailing_zeros()), bits & (bits - 1));
+                    found[count - 1].bits = rest;
+                    count -= usize::from(rest == 0);
+                    let width = S::WIDTH as u64;
+                    let number = corner + ((bit / width) << ITEM_BITS) + bit % width;
+                    let swap = numbered(number);
+                    let delta = deltas[swap.axis as usize].at(swap.a, swap.b);
+                    let offer = [S::Item::MAX, delta][usize::from(admits(swap, delta))];
+                    if offer <= bound && (offer < bound || number < best) {
+                        (best, bound) = (number, offer);
                     }
                 }
             }
         }
-        self.add_couplings(0, z, terms);
-        self.add_couplings(1, x, 2 * terms);
-        self.add_couplings(2, y, 2 * terms);
-    }
-
-    /// Adds `count` pairs of one set of couplings to the deltas of the swaps that move `matrix`.
-    #[inline(always)]
-    fn add_couplings(&mut self, set: usize, matrix: usize, count: usize) {
-        let (s, n) = (self.direct.model.simd, self.direct.model.n);
-        let (couplings, mut deltas) =
-            (self.couplings[set].view(), self.deltas[(matrix + 2) % 3].view_mut());
-        for at in vectors::<S>(0, n) {
-            for a in 0..n.min(at + S::WIDTH) - 1 {
-                // SAFETY: `couplings` has at least `count` pairs of rows, and a and at are below n.
-                unsafe {
-                    let delta =
-                        couplings.coupling(s, count, (a, at), deltas.view().lanes(s, a, at));
-                    deltas.write(s, a, at, delta);
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn advance(&mut self, swap: Swap, terms: usize) {
-        self.correct(swap, terms);
-        self.direct.permute(swap);
-        for r in [swap.a, swap.b] {
-            let Ok(()) = self.compute_fresh(r, 0, terms, |_| Ok::<_, Infallible>(()));
-            self.store_fresh(r, 0);
-        }
-    }
-
-    /// The least admissible delta on `axis` with b from `at` on, and the first (a, b) that has it.
-    /// Each lane keeps its own least, so that nothing branches on the data.
-    #[inline(always)]
-    fn least_in_lanes(
-        &self,
-        axis: Axis,
-        at: usize,
-        tabu: &TabuTable,
-        aspiration: S::Vector,
-    ) -> (S::Item, Pair) {
-        let (s, n) = (self.direct.model.simd, self.direct.model.n);
-        let (deltas, columns, none) = (
-            self.deltas[axis as usize].view(),
-            s.load(&self.counting[0], at),
-            s.splat(Number::MAX),
-        );
-        let (mut least, mut rows) = (none, s.zero());
-        let above = &self.counting[0][..n.min(at + S::WIDTH) - 1];
-        for (a, (&row, free_at)) in above.iter().zip(tabu.rows(axis)).enumerate() {
-            // SAFETY: a and at are below n.
-            let (deltas, row) = (unsafe { deltas.lanes(s, a, at) }, s.splat(row));
-            let allowed = s.or(s.lt(deltas, aspiration), s.expired(&free_at[at..], tabu.now()));
-            let candidates = s.select(s.and(allowed, s.lt(row, columns)), deltas, none);
-            rows = s.select(s.lt(candidates, least), row, rows);
-            least = s.min(candidates, least);
-        }
-        let delta = s.least(least);
-        let rows = s.select(s.le(least, s.splat(delta)), rows, none);
-        let row = s.least(rows);
-        let lane = s.bits(s.le(rows, s.splat(row))).trailing_zeros() as usize;
-        (delta, (row.widen().to_f64() as usize, at + lane))
+        (best != 0).then_some((numbered(best), bound))
     }
 }
 
 impl<S: Simd, C: Cost> Walk<C> for TableWalk<'_, S, C> {
     fn assignment(&self) -> &Assignment {
-        &self.direct.assignment
+        &self.gains.direct.assignment
     }
 
     fn cost(&self) -> C {
-        self.direct.cost()
+        self.gains.direct.cost()
     }
 
     fn reset(&mut self, assignment: &[Vec<usize>]) -> Result<(), Abort> {
-        self.direct.reset(assignment)?;
-        self.rebuild()
+        self.band_place = None;
+        self.gains.direct.reset(assignment)?;
+        self.gains.rebuild()
     }
 
     #[inline]
     fn delta(&self, swap: Swap) -> C {
-        self.direct.model.to_cost(self.deltas[swap.axis as usize][swap.a][swap.b])
+        self.gains.direct.model.to_cost(Deltas::of(&self.gains, swap.axis).at(swap.a, swap.b))
     }
 
     fn apply(&mut self, swap: Swap) {
-        let (model, delta) = (self.direct.model, self.delta(swap));
-        model.simd.enter(
-            #[inline(always)]
-            || match model.terms.len() {
-                // The literal count of a single term lets the compiler keep its rows in registers.
-                1 => self.advance(swap, 1),
-                terms => self.advance(swap, terms),
-            },
-        );
-        if self.direct.book(delta) {
+        let delta = self.delta(swap);
+        self.band_place = None;
+        self.gains.advance(swap);
+        if self.gains.direct.book(delta) {
             // It fails only once the run is over.
-            _ = self.rebuild();
+            _ = self.gains.rebuild();
         }
     }
 
     fn best_swap(&mut self, axes: &[Axis], tabu: &TabuTable, aspiration: C) -> Option<(Swap, C)> {
-        let (model, s) = (self.direct.model, self.direct.model.simd);
-        let best = s.enter(
+        let model = self.gains.direct.model;
+        let aspiration = model.to_entry(aspiration);
+        let tie = if C::EXACT { model.to_entry(C::from_f64(1.0)) } else { S::Item::ZERO };
+        let (swap, delta) = model.simd.enter(
             #[inline(always)]
             || {
-                let aspiration = s.splat(model.to_entry(aspiration));
-                let (mut best, mut least) = (None, S::Item::MAX);
-                for &axis in axes {
-                    let mut first = (S::Item::MAX, (0, 0));
-                    for at in vectors::<S>(0, model.n) {
-                        let found = self.least_in_lanes(axis, at, tabu, aspiration);
-                        first = if found < first { found } else { first };
-                    }
-                    if let (delta, (a, b)) = first
-                        && delta < least
-                    {
-                        (best, least) = (Some(Swap { axis, a, b }), delta);
+                let admits = |swap, delta| (delta < aspiration) | tabu.is_free(swap);
+                for bound in [self.ceiling.bound() + tie, S::Item::MAX] {
+                    if let Some(least) = self.least_below(axes, bound, admits) {
+                        return Some(least);
                     }
                 }
-                best
+                None
             },
-        );
-        best.map(|swap| (swap, self.delta(swap)))
+        )?;
+        self.ceiling.record(delta);
+        Some((swap, model.to_cost(delta)))
     }
 
     fn metropolis(&mut self, sweep: &mut Sweep, temperature: f64, rng: &mut Rng) -> Option<Swap> {
-        let (s, n) = (self.direct.model.simd, self.direct.model.n);
-        let temperature = temperature / self.direct.model.unit;
+        let Self { gains, band, band_place, .. } = self;
+        let (s, n) = (gains.direct.model.simd, gains.direct.model.n);
+        let temperature = temperature / gains.direct.model.unit;
         s.enter(
             #[inline(always)]
             || {
@@ -341,7 +236,20 @@ impl<S: Simd, C: Cost> Walk<C> for TableWalk<'_, S, C> {
                     &AXES,
                     #[inline(always)]
                     |axis, a, from| {
-                        let (row, noise) = (&self.deltas[axis as usize][a], random::noise(rng));
+                        let down = a / S::WIDTH;
+                        if band_place.replace((axis, down)) != Some((axis, down)) {
+                            let (deltas, mut band) = (Deltas::of(gains, axis), band.view_mut());
+                            for across in down..n.div_ceil(S::WIDTH) {
+                                deltas.square(
+                                    down,
+                                    across,
+                                    #[inline(always)]
+                                    // SAFETY: a band has a row of n for each row of a square.
+                                    |k, row| unsafe { band.write(s, k, across * S::WIDTH, row) },
+                                );
+                            }
+                        }
+                        let (row, noise) = (&band[a % S::WIDTH], random::noise(rng));
                         for at in vectors::<S>(from, n) {
                             let accepted =
                                 s.le(s.load(row, at), s.thresholds(&noise[at..], temperature));
