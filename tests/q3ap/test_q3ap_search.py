@@ -151,6 +151,22 @@ def test_bad_input_names_its_cause(make, message):
         make()
 
 
+def mean_cost(problem, iterations):
+    runs = (qr.solve(problem, iterations=iterations, threads=1, seed=seed) for seed in range(6))
+    return np.mean([result.cost for result in runs])
+
+
+def test_auto_turns_to_tabu_search_on_a_random_problem():
+    assert mean_cost(qr.generate("q3ap", 30), 60_000) < 57_750
+
+
+def test_auto_goes_on_cooling_where_sparse_distances_freeze_as_early():
+    rng = np.random.default_rng(1)
+    halves = rng.integers(1, 20, (40, 40)), *(rng.random((2, 40, 40)) < 0.05).astype(int)
+    flow, first, second = (np.triu(half, 1) + np.triu(half, 1).T for half in halves)
+    assert mean_cost(qr.Q3AP(flow, -first, second), 40_000) < -1150
+
+
 @pytest.mark.parametrize(
     ("file", "square", "cost"),
     [

@@ -1,10 +1,7 @@
-//! Simulated annealing with an adaptive schedule, which steers the acceptance rate.
-//!
-//! No temperature suits two instances, but the share of proposals that are accepted uphill does. So
-//! the schedule is one of that share, and the temperature is steered to meet it. That is blind to
-//! the scale of the costs and to penalties, and lingers where the landscape freezes.
+//! Simulated annealing on a walk, steered by the share of proposals that are accepted uphill.
 
 use super::job_meter::JobMeter;
+use super::thermostat::Thermostat;
 use super::worker::{Worker, table_within};
 use crate::{Abort, Assignment, Axis, Cost, Effort, Rng, Swap, Sweep, Upkeep, Walk};
 
@@ -12,14 +9,18 @@ use crate::{Abort, Assignment, Axis, Cost, Effort, Rng, Swap, Sweep, Upkeep, Wal
 /// stints steer the temperature more closely, and spend more on steering.
 const STINT_PROPOSALS: usize = 1 << 15;
 const STINT_CYCLES: f64 = 1e7;
-/// The share of a cooling after which the start counts as left behind. Earlier, a job may return
-/// its own start; later, it may pass over a good solution.
-const DEPARTURE: f64 = 0.15;
 /// The share of a job after which a cooling only descends. What is left must reach a local optimum.
 const QUENCH: f64 = 0.95;
 /// The fewest uphill moves, made or wanted, that the temperature is corrected by. Fewer make the
 /// correction noisy, and more make it lag.
 const STAGE: f64 = 16.0;
+/// Both counts are blurred by this many moves, so that a few do not jolt the temperature.
+const BLUR: f64 = 6.0;
+/// The power of their ratio by which the temperature is corrected. More follows the schedule more
+/// closely, and overshoots more.
+const GAIN: f64 = 0.2;
+/// The range that this ratio is cut to, so that one odd stage cannot freeze or melt the walk.
+const ERRORS: (f64, f64) = (0.1, 3.0);
 
 /// The share of proposals that go uphill at the greatest heat. More forgets the start more surely,
 /// and wastes more time in disorder.
@@ -59,48 +60,14 @@ pub(super) struct Cooling {
     pub until: f64,
 }
 
-/// Steers the temperature so that each sweep accepts a wanted number of uphill moves.
-struct Thermostat {
-    temperature: f64,
-    /// The wanted number at the start and at the end.
-    hot: f64,
-    cold: f64,
-    wanted: f64,
-}
-
-impl Thermostat {
-    /// Counts are blurred by this many moves, so that a few do not jolt the temperature.
-    const BLUR: f64 = 6.0;
-    /// The number of uphill moves grows about as this power of the temperature.
-    const STEEPNESS: f64 = 3.0;
-    /// The power of the error in that number by which the temperature is corrected.
-    /// More follows the schedule more closely, and overshoots more.
-    const GAIN: f64 = 0.2;
-    /// The range that this error is cut to, so that one odd stage cannot freeze or melt the walk.
-    const ERRORS: (f64, f64) = (0.1, 3.0);
-
-    fn new(temperature: f64, heat: f64, n: usize, effort: &Effort) -> Self {
-        let (hottest, cold) = match effort.table {
-            Some(_) => (
-                HOTTEST_ACCEPTANCE * effort.proposals,
-                (COLDEST_MOVES_PER_ITEM * n as f64).min(COLDEST_ACCEPTANCE * effort.proposals),
-            ),
-            None => {
-                (GUIDED_ACCEPTANCE.0 * effort.proposals, GUIDED_ACCEPTANCE.1 * effort.proposals)
-            }
-        };
-        let hot = cold * (hottest / cold).powf(heat);
-        Self { temperature, hot, cold, wanted: hot }
-    }
-
-    /// Takes in the `uphill` moves of some `sweeps`, and moves on to this share of the schedule.
-    fn adjust(&mut self, uphill: f64, sweeps: f64, progress: f64) {
-        let error = (self.wanted * sweeps + Self::BLUR) / (uphill + Self::BLUR);
-        let wanted = self.hot * (self.cold / self.hot).powf(progress);
-        let step = error.clamp(Self::ERRORS.0, Self::ERRORS.1).powf(Self::GAIN)
-            * (wanted / self.wanted).powf(Self::STEEPNESS.recip());
-        self.temperature = (self.temperature * step).clamp(1e-300, 1e300);
-        self.wanted = wanted;
+/// The uphill moves of a sweep at the greatest heat, and at the end of a cooling.
+fn uphill_range(n: usize, effort: &Effort) -> (f64, f64) {
+    match effort.table {
+        Some(_) => (
+            HOTTEST_ACCEPTANCE * effort.proposals,
+            (COLDEST_MOVES_PER_ITEM * n as f64).min(COLDEST_ACCEPTANCE * effort.proposals),
+        ),
+        None => (GUIDED_ACCEPTANCE.0 * effort.proposals, GUIDED_ACCEPTANCE.1 * effort.proposals),
     }
 }
 
@@ -152,9 +119,9 @@ impl<C: Cost> Worker<'_, C> {
                     < effort.direct.sweep + moves * effort.direct.apply
             })
         };
-        let mut thermostat = Thermostat::new(0.0, cooling.heat, n, &effort);
+        let mut thermostat = Thermostat::new(0.0, uphill_range(n, &effort), cooling.heat);
         let known = cooling.temperature.is_some();
-        let mut upkeep = if known && table_pays(FIRST_MOVES_PER_UPHILL * thermostat.hot) {
+        let mut upkeep = if known && table_pays(FIRST_MOVES_PER_UPHILL * thermostat.wanted) {
             Upkeep::Table
         } else {
             Upkeep::Direct
@@ -170,7 +137,7 @@ impl<C: Cost> Worker<'_, C> {
         let rows = (STINT_PROPOSALS / n)
             .min((STINT_CYCLES * (n * axes) as f64 / direct_cycles.sweep) as usize)
             .max(1);
-        let (mut sweep, mut settled) = (Sweep::default(), None);
+        let mut sweep = Sweep::default();
         let (mut sweeps, mut moves, mut uphill) = (0.0, 0.0, 0.0);
         'cooling: while meter.progress() < cooling.until {
             let from = position(&sweep, n, axes);
@@ -200,11 +167,8 @@ impl<C: Cost> Worker<'_, C> {
                 continue;
             }
             let progress = (meter.progress() / quench).min(1.0);
-            thermostat.adjust(uphill, sweeps, progress);
-            if settled.is_none() && progress > DEPARTURE {
-                let cooled =
-                    (thermostat.hot / thermostat.wanted).powf(Thermostat::STEEPNESS.recip());
-                settled = Some(thermostat.temperature * cooled);
+            let error = (thermostat.wanted * sweeps + BLUR) / (uphill + BLUR);
+            if thermostat.advance(error.clamp(ERRORS.0, ERRORS.1).powf(GAIN), progress) {
                 meter.forget_best();
                 meter.spend(0.0, walk);
             }
@@ -217,6 +181,6 @@ impl<C: Cost> Worker<'_, C> {
             }
             (sweeps, moves, uphill) = (0.0, 0.0, 0.0);
         }
-        Ok((settled.unwrap_or(thermostat.temperature), walk.assignment().clone()))
+        Ok((thermostat.starting_temperature(), walk.assignment().clone()))
     }
 }

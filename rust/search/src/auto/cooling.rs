@@ -5,6 +5,7 @@
 //! mean, over the kinds, of the uphill moves that an item makes in a sweep.
 
 use super::job_meter::JobMeter;
+use super::thermostat::Thermostat;
 use crate::{Abort, Chain, Cost, Rng};
 
 /// The mobility at the greatest heat. More forgets the start more surely, and wastes time in disorder.
@@ -16,8 +17,6 @@ const COLDEST_MOVES: f64 = 0.17;
 /// Each kind counts as making this share of all uphill moves more, so that one which never makes
 /// any does not melt the others.
 const LEAST_SHARE: f64 = 0.003;
-/// The mobility grows about as this power of the temperature.
-const STEEPNESS: f64 = 3.0;
 /// A stage has one temperature, and lasts until this many uphill moves were made or wanted in each
 /// kind. Fewer make the corrections noisy, and more make them lag.
 const STAGE_MOVES: f64 = 12.0;
@@ -30,8 +29,6 @@ const SEEKING_GAIN: f64 = 0.3;
 const GAIN: f64 = 0.1;
 /// The range that this error is cut to, so that one odd stage cannot freeze or melt the chain.
 const ERRORS: (f64, f64) = (0.05, 4.0);
-/// The share of a job after which its start counts as left behind.
-const DEPARTURE: f64 = 0.15;
 /// The share of a job that is left for the polish, and that it may take.
 const POLISH_SHARE: f64 = 0.02;
 const LONGEST_POLISH: f64 = 0.25;
@@ -94,14 +91,13 @@ impl ChainCooling<'_> {
     ) -> Result<f64, Abort> {
         let n = self.n as f64;
         let cold = (COLDEST_MOBILITY * n).max(COLDEST_MOVES);
-        let hot = cold * (HOTTEST_MOBILITY * n / cold).max(1.0).powf(self.heat);
-        let (mut temperature, is_known) = self.temperature;
+        let (temperature, is_known) = self.temperature;
+        let mut thermostat = Thermostat::new(temperature, (HOTTEST_MOBILITY * n, cold), self.heat);
         // Until the error first changes its sign, the temperature is still being sought.
         let mut seeking = (!is_known).then_some(0.0);
-        let (mut wanted, mut stage, mut settled) = (hot, Stage::default(), None);
-        let mut unpriced = 0.0;
+        let (mut stage, mut unpriced) = (Stage::default(), 0.0);
         loop {
-            let swept = chain.sweep(temperature, self.rng)?;
+            let swept = chain.sweep(thermostat.temperature, self.rng)?;
             meter.spend_on_chain(swept.cycles, chain);
             unpriced += swept.cycles;
             if unpriced > PRICINGS_PER_RECORD * self.pricing && meter.keep_record(chain) {
@@ -109,23 +105,20 @@ impl ChainCooling<'_> {
             }
             let progress = meter.progress() / (1.0 - POLISH_SHARE);
             if progress >= 1.0 {
-                return Ok(settled.unwrap_or(temperature));
+                return Ok(thermostat.starting_temperature());
             }
             stage.sweeps += 1.0;
             (0..3).for_each(|axis| stage.uphill[axis] += f64::from(swept.uphill[axis]));
             let is_short = seeking.is_none() && progress < stage.began + STAGE_SHARE;
-            if is_short || stage.moves().max(wanted * stage.sweeps) < STAGE_MOVES {
+            let wanted = thermostat.wanted * stage.sweeps;
+            if is_short || stage.moves().max(wanted) < STAGE_MOVES {
                 continue;
             }
-            let error = (wanted * stage.sweeps / stage.moves()).clamp(ERRORS.0, ERRORS.1);
+            let error = (wanted / stage.moves()).clamp(ERRORS.0, ERRORS.1);
             seeking = seeking.filter(|last| last * error.ln() >= 0.0).map(|_| error.ln());
             let gain = if seeking.is_some() { SEEKING_GAIN } else { GAIN };
-            let next = hot * (cold / hot).powf(progress);
-            temperature *= error.powf(gain) * (next / wanted).powf(STEEPNESS.recip());
-            (temperature, wanted) = (temperature.clamp(1e-300, 1e300), next);
             stage = Stage { began: progress, ..Stage::default() };
-            if settled.is_none() && progress > DEPARTURE {
-                settled = Some(temperature * (hot / wanted).powf(STEEPNESS.recip()));
+            if thermostat.advance(error.powf(gain), progress) {
                 chain.forget();
                 meter.forget_best();
             }

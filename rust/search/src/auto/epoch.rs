@@ -23,11 +23,8 @@ const ASSUMED_SPEED: (f64, f64) = (1e6, 1e-3);
 /// The share of the time left that a last cooling takes. The rest is its margin for ending cold.
 const LAST_COOLING_SHARE: f64 = 0.995;
 
-/// An epoch evolves a population only if each thread has this many iterations for each ordered pair
-/// of items. With fewer, one long search does better.
-const LEAST_ITERATIONS_PER_PAIR: f64 = 10.0;
-/// Beyond this many members, longer searches gain more than further members.
-const LARGEST_POPULATION: f64 = 100.0;
+/// The fewest and the most members. Beyond the most, longer searches gain more than further members.
+const POPULATION: (f64, f64) = (2.0, 100.0);
 
 /// The share of children that should enter the population. A higher aim makes jobs longer.
 const ENTRY_RATE: f64 = 0.2;
@@ -75,6 +72,12 @@ impl<'a> Budget<'a> {
         self.unassigned.map(|left| left as f64).or(by_clock).unwrap_or(f64::INFINITY)
     }
 
+    /// The length of an epoch that should be about this long, and whether it is the last.
+    fn cut(&self, wanted: f64) -> (f64, bool) {
+        let left = self.remaining();
+        if wanted * LAST_EPOCH_RATIO > left { (left, true) } else { (wanted, false) }
+    }
+
     /// Takes out about this many iterations for a job, if any are left.
     fn take(&mut self, wanted: f64) -> Option<JobLength> {
         let iterations = (wanted.ceil() as u64).max(1).min(self.unassigned.unwrap_or(u64::MAX));
@@ -90,6 +93,7 @@ impl<'a> Budget<'a> {
 pub(super) struct Epoch {
     pub number: u32,
     pub is_last: bool,
+    pub tactics: Tactics,
     /// The members of its population, or none where each thread makes one long search.
     pub members: usize,
     /// In iterations, over all threads.
@@ -108,30 +112,48 @@ impl Epoch {
         let sweeps = FIRST_SWEEPS * budget.run.threads() as f64;
         Self::new(
             0,
-            sweeps * effort.direct.sweep / iteration_cycles(effort),
+            budget.cut(sweeps * effort.direct.sweep / iteration_cycles(effort)),
             budget,
             effort,
             tactics,
         )
     }
 
-    pub fn next(&self, budget: &Budget, effort: &Effort, tactics: Tactics) -> Self {
-        Self::new(self.number + 1, GROWTH * self.length, budget, effort, tactics)
+    /// The epoch after this one. `tactics` is told whether that is the last.
+    pub fn next(
+        &self,
+        budget: &Budget,
+        effort: &Effort,
+        tactics: impl FnOnce(bool) -> Tactics,
+    ) -> Self {
+        let (length, is_last) = budget.cut(GROWTH * self.length);
+        Self::new(self.number + 1, (length, is_last), budget, effort, tactics(is_last))
     }
 
-    fn new(number: u32, wanted: f64, budget: &Budget, effort: &Effort, tactics: Tactics) -> Self {
+    /// Another epoch of this one's length.
+    pub fn again(&self, budget: &Budget, effort: &Effort, tactics: Tactics) -> Self {
+        Self::new(self.number + 1, (self.length, false), budget, effort, tactics)
+    }
+
+    fn new(
+        number: u32,
+        (length, is_last): (f64, bool),
+        budget: &Budget,
+        effort: &Effort,
+        tactics: Tactics,
+    ) -> Self {
         let threads = budget.run.threads() as f64;
-        let is_last = wanted * LAST_EPOCH_RATIO > budget.remaining();
-        let length = if is_last { budget.remaining() } else { wanted };
         let per_pair = length / (2.0 * effort.proposals);
-        let size =
-            (tactics.population_scale() * per_pair.sqrt()).min(LARGEST_POPULATION).max(threads);
+        let size = (tactics.population_scale() * per_pair.sqrt())
+            .clamp(POPULATION.0, POPULATION.1)
+            .max(threads);
         let jobs = tactics.generations_scale() * size * size.sqrt();
-        let evolves = per_pair > LEAST_ITERATIONS_PER_PAIR * threads
+        let evolves = per_pair > tactics.least_iterations_per_pair() * threads
             && table_within(effort, length / jobs * iteration_cycles(effort)).is_some();
         Self {
             number,
             is_last,
+            tactics,
             members: if evolves { size as usize } else { 0 },
             length,
             assigned: 0.0,

@@ -18,10 +18,12 @@ mod job_meter;
 mod pipeline;
 mod planner;
 mod population;
+mod race;
 mod tabu;
 mod tactics;
 #[cfg(test)]
 mod tests;
+mod thermostat;
 mod worker;
 
 use crate::solution::Solution;

@@ -5,9 +5,10 @@ use super::bandit::Bandit;
 use super::breed;
 use super::epoch::{Budget, Epoch};
 use super::population::Population;
+use super::race::Race;
 use super::tactics::{
     FULL_COOLING, FULL_FREEZING, GENTLE_COOLING, GENTLE_FREEZING, IMPROVERS, LOOSE_TABU, ONE_SCALE,
-    TIGHT_TABU, Tactics,
+    RUGGED, TIGHT_TABU, Tactics,
 };
 use super::worker::{Job, JobResult, table_within};
 use crate::solution::Solution;
@@ -67,7 +68,7 @@ pub(super) struct Planner<'a, C> {
     effort: Effort,
     rng: Rng,
     budget: Budget<'a>,
-    tactics: Tactics,
+    race: Option<Race<C>>,
     /// The mean size of a random solution's deltas.
     roughness: Option<f64>,
     epoch: Epoch,
@@ -76,7 +77,7 @@ pub(super) struct Planner<'a, C> {
     population: Population<'a, C>,
     /// The best solution of all epochs.
     incumbent: Solution<C>,
-    /// Whether the incumbent has joined this epoch.
+    /// Whether the incumbent has joined this epoch, or must stay out of it.
     joined: bool,
     /// The jobs at the start of an epoch that go on from the incumbent, for a warm start's sake.
     refinements: usize,
@@ -96,7 +97,7 @@ impl<'a, C: Cost> Planner<'a, C> {
             landscape,
             effort,
             rng: run.rng(0),
-            tactics,
+            race: None,
             roughness: None,
             epoch: Epoch::first(&budget, &effort, tactics),
             budget,
@@ -124,16 +125,13 @@ impl<'a, C: Cost> Planner<'a, C> {
     /// The next job, while the limits leave room for one.
     pub fn next(&mut self) -> Option<(Job, JobTag)> {
         if self.epoch.progress(&self.budget) >= 1.0 {
-            self.review_tactics();
-            self.epoch = self.epoch.next(&self.budget, &self.effort, self.tactics);
-            self.population.clear();
-            (self.jobs, self.joined) = (0, false);
+            self.begin_epoch();
         }
         self.jobs += 1;
         let (mut share, mut origin, is_refinement) = (1.0, None, self.jobs <= self.refinements);
         let has_tabu =
             table_within(&self.effort, self.epoch.job_cycles(&self.budget, &self.effort)).is_some();
-        let is_mixed = self.tactics == Tactics::Mixed;
+        let is_mixed = self.epoch.tactics == Tactics::Mixed;
         let improver = if is_refinement {
             share = REFINING;
             if has_tabu && self.epoch.number.is_multiple_of(2) {
@@ -145,9 +143,9 @@ impl<'a, C: Cost> Planner<'a, C> {
             }
         } else if self.epoch.members > 0 {
             if self.jobs > self.epoch.members && self.population.len() >= 2 {
-                origin = match self.tactics {
+                origin = match self.epoch.tactics {
                     Tactics::Mixed => Some(self.origins.choose(&mut self.rng)),
-                    Tactics::Freezing => Some(LIGHT_MUTATION),
+                    Tactics::Freezing | Tactics::IteratedTabu => Some(LIGHT_MUTATION),
                     Tactics::Restarts => None,
                 };
             }
@@ -157,7 +155,7 @@ impl<'a, C: Cost> Planner<'a, C> {
             {
                 self.rng.usize(LOOSE_TABU)
             } else {
-                self.tactics.improvers().start + self.improvers.choose(&mut self.rng)
+                self.epoch.tactics.improvers().start + self.improvers.choose(&mut self.rng)
             }
         } else if is_mixed && has_tabu && !self.epoch.is_last {
             // The short epochs are a race for the place in the last.
@@ -167,10 +165,10 @@ impl<'a, C: Cost> Planner<'a, C> {
             if self.refinements > 0 && !self.is_timed() {
                 share -= REFINING;
             }
-            if is_mixed && has_tabu {
-                self.best_from_random.0
-            } else {
-                self.tactics.improvers().start
+            match self.epoch.tactics {
+                Tactics::Mixed if has_tabu => self.best_from_random.0,
+                Tactics::IteratedTabu if !has_tabu => FULL_FREEZING,
+                tactics => tactics.improvers().start,
             }
         };
         let source = origin.map_or(Origin::Random, |origin| ORIGINS[origin].0);
@@ -189,18 +187,34 @@ impl<'a, C: Cost> Planner<'a, C> {
         Some((job, JobTag { epoch: self.epoch.number, improver, origin, is_fresh }))
     }
 
-    /// Gives up freezing on a problem that turns out to have several scales. Where there is no table,
-    /// the costs fall off steeply with distance, which only looks like that.
-    fn review_tactics(&mut self) {
-        if let (Some(freezing), Some(roughness)) =
-            (self.temperatures[FULL_FREEZING], self.roughness)
-            && self.tactics != Tactics::Mixed
-            && self.effort.table.is_some()
-            && freezing < ONE_SCALE * roughness
+    fn begin_epoch(&mut self) {
+        let (before, number) = (self.epoch.tactics, self.epoch.number + 1);
+        let mut tactics = before;
+        // Where there is no table, the costs fall off steeply with distance, which only looks like
+        // several scales.
+        if let (Some(freezing), Some(roughness), Some(_), None) =
+            (self.temperatures[FULL_FREEZING], self.roughness, self.effort.table, &self.race)
         {
-            self.tactics = Tactics::Mixed;
-            self.improvers = Bandit::new(self.tactics.improvers().len());
+            if freezing < ONE_SCALE * roughness {
+                tactics = Tactics::Mixed;
+            } else if freezing > RUGGED * roughness {
+                self.race = Some(Race::new(tactics, number));
+            }
         }
+        let (epoch, budget, effort) = (&self.epoch, &self.budget, &self.effort);
+        self.epoch = match &self.race {
+            Some(race) if race.is_rematch(number) => {
+                epoch.again(budget, effort, race.tactics(number, false))
+            }
+            Some(race) => epoch.next(budget, effort, |is_last| race.tactics(number, is_last)),
+            None => epoch.next(budget, effort, |_| tactics),
+        };
+        if self.epoch.tactics != before {
+            self.improvers = Bandit::new(self.epoch.tactics.improvers().len());
+        }
+        self.population.clear();
+        // In a race, no epoch may build on the one that it is compared with.
+        (self.jobs, self.joined) = (0, self.race.is_some() && !self.epoch.is_last);
     }
 
     fn start_from(&mut self, origin: Origin) -> Assignment {
@@ -229,6 +243,9 @@ impl<'a, C: Cost> Planner<'a, C> {
         if tag.is_fresh {
             self.roughness = self.roughness.or(result.roughness);
         }
+        if let Some(race) = &mut self.race {
+            race.record(tag.epoch, result.best.cost);
+        }
         if result.best.cost < self.incumbent.cost {
             self.incumbent = result.best.clone();
         }
@@ -246,8 +263,8 @@ impl<'a, C: Cost> Planner<'a, C> {
         let spacing = (SPACING * left * self.landscape.size() as f64) as usize;
         let capacity = (self.epoch.members as f64 * (KEPT + (1.0 - KEPT) * left)).max(2.0) as usize;
         let lift = self.population.admit(child, spacing, capacity);
-        if self.tactics.improvers().contains(&tag.improver) {
-            self.improvers.reward(tag.improver - self.tactics.improvers().start, lift);
+        if self.epoch.tactics.improvers().contains(&tag.improver) {
+            self.improvers.reward(tag.improver - self.epoch.tactics.improvers().start, lift);
         }
         if let Some(origin) = tag.origin {
             self.origins.reward(origin, ORIGINS[origin].1 * lift);

@@ -22,9 +22,12 @@ pub(super) const FULL_FREEZING: usize = 6;
 pub(super) const GENTLE_FREEZING: usize = 8;
 
 /// A problem has one scale if it freezes above this share of a random solution's mean delta. Those
-/// that freeze lower have heavy items, which are stuck long before. The Nugent instances and random
-/// ones have 0.07 to 0.25, and uneven ones 0.001 to 0.03.
+/// that freeze lower have heavy items, which are stuck long before. The Nugent instances have about
+/// 0.1, and uneven ones 0.001 to 0.03.
 pub(super) const ONE_SCALE: f64 = 0.04;
+/// A problem that freezes above this share may be rugged, with no structure for a cooling to find.
+/// Uniformly random ones have 0.2 to 0.3. A lower limit makes more problems pay for a race.
+pub(super) const RUGGED: f64 = 0.165;
 /// The swaps of a Q3AP with n = 20. Beyond it, a cooling from scratch seldom finds the best basin.
 const MOST_SWAPS_FOR_RESTARTS: f64 = 570.0;
 
@@ -38,6 +41,8 @@ pub(super) enum Tactics {
     /// Shorter such coolings, each from a random start. A small problem has few enough deep basins
     /// that visiting many beats staying near a good one.
     Restarts,
+    /// Short tabu searches that stay near a lightly mutated member, for a rugged problem.
+    IteratedTabu,
 }
 
 impl Tactics {
@@ -57,6 +62,7 @@ impl Tactics {
             Self::Mixed => 0..FULL_FREEZING,
             Self::Freezing => FULL_FREEZING..GENTLE_FREEZING,
             Self::Restarts => FULL_FREEZING..FULL_FREEZING + 1,
+            Self::IteratedTabu => TIGHT_TABU..TIGHT_TABU + 1,
         }
     }
 
@@ -67,6 +73,7 @@ impl Tactics {
             Self::Mixed => 1.8,
             Self::Freezing => 0.6,
             Self::Restarts => 1.0,
+            Self::IteratedTabu => 0.5,
         }
     }
 
@@ -75,6 +82,16 @@ impl Tactics {
         match self {
             Self::Mixed => 4.0,
             Self::Freezing | Self::Restarts => 3.0,
+            Self::IteratedTabu => 10.0,
+        }
+    }
+
+    /// An epoch evolves a population only if each thread has this many iterations for each ordered
+    /// pair of items. With fewer, one long search does better.
+    pub fn least_iterations_per_pair(self) -> f64 {
+        match self {
+            Self::Mixed | Self::Freezing | Self::Restarts => 10.0,
+            Self::IteratedTabu => 0.1,
         }
     }
 }

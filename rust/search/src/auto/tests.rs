@@ -1,5 +1,7 @@
 use super::breed::{cross, distance};
 use super::population::Population;
+use super::race::Race;
+use super::tactics::Tactics::{Freezing, IteratedTabu};
 use crate::solution::Solution;
 use crate::tests::rugged;
 use crate::{Landscape, Rng, random};
@@ -34,4 +36,21 @@ fn a_population_keeps_its_order_its_spacing_and_the_best() {
             assert!(members[..rank].iter().all(|other| apart(other) >= 5));
         }
     }
+}
+
+#[test]
+fn a_race_alternates_and_gives_the_last_epoch_to_the_leader() {
+    let mut race = Race::new(Freezing, 3);
+    assert_eq!(
+        [3, 4, 5].map(|epoch| race.tactics(epoch, false)),
+        [Freezing, IteratedTabu, Freezing]
+    );
+    // An epoch from before the race does not count, and neither does half of a pair.
+    [(2, 0), (3, 90), (3, 95)].into_iter().for_each(|(epoch, cost)| race.record(epoch, cost));
+    assert_eq!(race.tactics(5, true), IteratedTabu);
+    race.record(4, 100_i64);
+    assert_eq!(race.tactics(5, true), Freezing);
+    // A smaller lead in a later pair outweighs that.
+    [(6, 80), (5, 87)].into_iter().for_each(|(epoch, cost)| race.record(epoch, cost));
+    assert_eq!(race.tactics(7, true), IteratedTabu);
 }
