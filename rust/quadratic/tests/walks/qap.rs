@@ -120,8 +120,10 @@ fn assert_walks_agree<C: Cost>(plain: &dyn Landscape<C>, built: &[Built<C>], rng
                 let best = open.reduce(|best, next| if next.1 < best.1 { next } else { best });
                 let found = walk.best_swap(AXES, &tabu, aspiration);
                 assert_eq!(found, walk.best_swap_by(AXES, &|swap| tabu.is_free(swap), aspiration));
-                // With two items, a symmetric matrix makes them twins, whose swap is passed over.
-                assert!(n == 2 || found.map(|(swap, _)| swap) == best.map(|&(swap, _)| swap));
+                // A swap of twins is passed over. With two items, a symmetric matrix makes them twins,
+                // and a few items can be twins by chance.
+                let may_be_twins = n == 2 || (n <= 6 && best.is_some_and(|best| best.1 == C::ZERO));
+                assert!(may_be_twins || found.map(|(swap, _)| swap) == best.map(|&(swap, _)| swap));
             }
         }
     }
