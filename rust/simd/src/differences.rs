@@ -56,7 +56,7 @@ pub fn with_shorts<W: WithShorts>(isa: Isa, work: W) -> W::Output {
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
         Kind::Avx2 => work.run(ShortEntries(unsafe { crate::x86::Avx2::<i32>::new() })),
-        _ => work.run(ShortEntries(Portable::<i32>::default())),
+        Kind::Portable => work.run(ShortEntries(Portable::<i32>::default())),
     }
 }
 

@@ -64,7 +64,7 @@ macro_rules! element {
                     // SAFETY: as above.
                     #[cfg(target_arch = "x86_64")]
                     Kind::Avx2 => work.run(unsafe { crate::x86::Avx2::<$item>::new() }),
-                    _ => work.run(Portable::<$item>::default()),
+                    Kind::Portable => work.run(Portable::<$item>::default()),
                 }
             }
         }
