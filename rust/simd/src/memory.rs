@@ -20,6 +20,10 @@ pub use bytemuck::Zeroable;
 /// What must be left after an allocation, for the small ones that cannot report a failure.
 const HEADROOM: usize = 4 << 20;
 
+/// Blocks of this many bytes ask for huge pages. Smaller ones would gain little, and waste more.
+#[cfg(target_os = "linux")]
+const HUGE_BLOCK: usize = 32 << 20;
+
 thread_local! {
     /// The bytes that this thread has taken since it last made sure of its headroom.
     static TAKEN: Cell<usize> = const { Cell::new(0) };
@@ -66,9 +70,30 @@ pub fn keep_headroom(bytes: usize) -> Result<(), OutOfMemory> {
     Ok(())
 }
 
+/// Asks for huge pages, as NumPy does. In small ones, freeing a gigabyte takes a tenth of a second,
+/// by which a search would overrun its limit.
+#[cfg(target_os = "linux")]
+fn advise<T>(items: &mut Vec<T>) {
+    let bytes = items.capacity() * size_of::<T>();
+    if bytes >= HUGE_BLOCK {
+        // SAFETY: the call has no preconditions.
+        let page = unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
+        let start = items.as_mut_ptr().cast::<libc::c_void>();
+        let before = start.addr() % page;
+        // SAFETY: these pages are mapped, and the advice changes none of their contents.
+        unsafe {
+            libc::madvise(start.wrapping_byte_sub(before), before + bytes, libc::MADV_HUGEPAGE)
+        };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn advise<T>(_: &mut Vec<T>) {}
+
 /// `len` zeros. The system maps their pages as they are first used, so this takes no time.
 pub fn zeroed<T: Zeroable>(len: usize) -> Result<Vec<T>, OutOfMemory> {
-    let zeros = bytemuck::try_zeroed_vec(len).map_err(|()| OutOfMemory::of::<T>(len))?;
+    let mut zeros = bytemuck::try_zeroed_vec(len).map_err(|()| OutOfMemory::of::<T>(len))?;
+    advise(&mut zeros);
     keep_headroom(size_of_val(&zeros[..]))?;
     Ok(zeros)
 }
@@ -87,6 +112,7 @@ pub fn reserve<T>(items: &mut Vec<T>, additional: usize) -> Result<(), OutOfMemo
         return Ok(());
     }
     items.try_reserve(additional).map_err(|_| OutOfMemory::of::<T>(len))?;
+    advise(items);
     keep_headroom((items.capacity() - before) * size_of::<T>())
 }
 
@@ -102,4 +128,23 @@ pub fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, Out
     let mut collected = with_capacity(items.len())?;
     collected.extend(items);
     Ok(collected)
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn large_blocks_ask_for_huge_pages() {
+        let advised = || {
+            let mappings = std::fs::read_to_string("/proc/self/smaps").unwrap();
+            mappings.lines().filter(|line| line.split(' ').any(|flag| flag == "hg")).count()
+        };
+        if std::path::Path::new("/sys/kernel/mm/transparent_hugepage").exists() {
+            for allocate in [zeroed::<u8>, with_capacity::<u8>] {
+                let (before, _block) = (advised(), allocate(HUGE_BLOCK).unwrap());
+                assert!(advised() > before);
+            }
+        }
+    }
 }
