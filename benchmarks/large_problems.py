@@ -78,7 +78,7 @@ def _rules(indices: int) -> dict[str, Any]:
 
 _ALL, _BEAM, _MOST = None, ("beam",), {"maximize": True}
 CASES = (
-    Case("QAP, n = 10,000", lambda: qr.QAP(*_floats(2, 10_000, 10_000)), 14, ("anneal", "tabu")),
+    Case("QAP, n = 10,000", lambda: qr.QAP(*_floats(2, 10_000, 10_000)), 18, ("tabu",)),
     Case("QAP, n = 10,000, pins", lambda: qr.QAP(*_integers(2, 10_000, 10_000)), 3, (), _rules(2)),
     Case("QAP, n = 3,000", lambda: qr.QAP(*_integers(2, 3000, 3000)), 1.5, _ALL),
     Case("QAP, n = 2,000, huge constants", lambda: _with_constants(2000)),

@@ -170,7 +170,7 @@ def test_a_bad_option_names_its_cause(options, message):
 
 def test_a_search_leaves_time_to_recompute_its_cost(monkeypatch):
     problem, left = qr.QAP(*np.random.default_rng(0).random((2, 50, 50))), []
-    monkeypatch.setattr("q3ap_rs.problems.quadratic_costs._DENSE_SECONDS", 400 / 5000)
+    monkeypatch.setattr("q3ap_rs.problems.quadratic_costs._DENSE_SECONDS", 100 / 5000)
     monkeypatch.setattr("q3ap_rs.problems.quadratic_costs._MOST_THREADS", 1)
     monkeypatch.setattr("q3ap_rs.engine.runner.Runner.finish", _noting(left))
     qr.solve(problem, time_limit=1000, iterations=1)

@@ -11,7 +11,7 @@ from q3ap_rs.problems.quadratic import QuadraticProblem
 from q3ap_rs.problems.sparse import as_dense
 
 # About the time for each stored number in which the full search is set up and overtakes a descent.
-_SECONDS_PER_ENTRY = 6e-8
+_SECONDS_PER_ENTRY = 8e-8
 # The entries of a matrix that are looked at, and the share of them that are alike in a graph.
 _SAMPLE, _CONSTANT_SHARE = 1 << 10, 0.7
 _NOTE = "the time limit is too short to set the full search up, so this is only a descent"

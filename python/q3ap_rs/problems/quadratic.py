@@ -33,8 +33,8 @@ from q3ap_rs.problems.sparse import (
 _FLOAT_RANGE = 2.0**1022
 # The entries of a sparse matrix that are made dense at a time, to be hashed.
 _HASHED_BLOCK = 1 << 16
-# A sparse search makes about so many passes of its own over the costs as it ends.
-_SPARSE_PASSES = 3
+# A search prices solutions of its own as it ends, which takes about so many passes over the costs.
+_LAST_PASSES = 3
 
 
 class QuadraticProblem(Problem):
@@ -290,8 +290,8 @@ class QuadraticProblem(Problem):
 
     def _closing_seconds(self) -> float:
         costs = self._costs
-        winding_up = _SPARSE_PASSES * costs.total_seconds if costs.is_sparse else 0.0
-        return super()._closing_seconds() + costs.total_seconds / costs.total_threads + winding_up
+        passes = _LAST_PASSES + 1 / costs.total_threads
+        return super()._closing_seconds() + passes * costs.total_seconds
 
     def _facts(self) -> dict[str, object]:
         facts: dict[str, object] = {"storage": "dense"}
