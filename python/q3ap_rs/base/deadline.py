@@ -116,8 +116,8 @@ def abandonable(work: Callable[[], T], abandon: Abandon) -> T:
 
     # Python must not shut down around native code, but a second Ctrl-C may end the wait.
     thread = threading.Thread(None, copy_context().run, "q3ap-rs work", (guarded,), daemon=True)
-    thread.start()
     try:
+        thread.start()
         while not wait([outcome], POLL_SECONDS).done:
             if abandon():
                 raise TimeoutError
@@ -125,4 +125,10 @@ def abandonable(work: Callable[[], T], abandon: Abandon) -> T:
     finally:
         if not outcome.done():
             given_up.set()
-            atexit.register(thread.join)
+            atexit.register(_join, thread)
+
+
+def _join(thread: threading.Thread) -> None:
+    # The system may have refused to start it.
+    if thread.is_alive():
+        thread.join()

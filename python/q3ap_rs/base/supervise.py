@@ -54,9 +54,10 @@ def supervise(
             done.set()
 
     interrupted = False
-    threading.Thread(target=guarded, name="q3ap-rs search", daemon=True).start()
+    thread = threading.Thread(target=guarded, name="q3ap-rs search", daemon=True)
     try:
         with noting_ctrl_c() as noted:
+            thread.start()
             next_tick = time.monotonic() + TICK_SECONDS
             while not done.wait(POLL_SECONDS) and not noted:
                 check_time()
@@ -67,7 +68,7 @@ def supervise(
     except KeyboardInterrupt:
         interrupted = True
     finally:
-        if not done.is_set():
+        if thread.is_alive() and not done.is_set():
             stop()
             done.wait()
     for failure in failures:

@@ -28,7 +28,9 @@ struct PyCosts(Costs);
 impl PyCosts {
     #[new]
     #[pyo3(signature = (storage, shape, arrays, *, negated=false, pinned=Vec::new(), forbidden=Vec::new(), offset=0.0))]
+    #[allow(clippy::too_many_arguments)]
     fn new(
+        py: Python<'_>,
         storage: &str,
         shape: Triple,
         arrays: Vec<PyReadonlyArray1<'_, f64>>,
@@ -38,7 +40,8 @@ impl PyCosts {
         offset: f64,
     ) -> PyResult<Self> {
         let copy = |array: &PyReadonlyArray1<'_, f64>| {
-            memory::collect(array.as_slice()?.iter().copied()).map_err(refused)
+            let values = array.as_slice()?;
+            py.detach(|| memory::collect(values.iter().copied())).map_err(refused)
         };
         let copies = |[a, b, c]: [_; 3]| PyResult::Ok([copy(a)?, copy(b)?, copy(c)?]);
         let table = match (storage, &arrays[..]) {
@@ -53,9 +56,11 @@ impl PyCosts {
                 )));
             }
         };
-        let costs = Costs::new(shape, table).map_err(input_error)?.with_offset(offset);
-        let costs = if negated { costs.negated() } else { costs };
-        costs.restricted(&pinned, &forbidden).map(Self).map_err(input_error)
+        py.detach(|| {
+            let costs = Costs::new(shape, table).map_err(input_error)?.with_offset(offset);
+            let costs = if negated { costs.negated() } else { costs };
+            costs.restricted(&pinned, &forbidden).map(Self).map_err(input_error)
+        })
     }
 
     fn exact(&self, py: Python<'_>, run: &PyRun, effort: f64) -> PyResult<()> {
