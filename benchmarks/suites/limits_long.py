@@ -1,4 +1,4 @@
-"""How late a solve of a large problem returns: about twelve minutes, and up to 12 GB."""
+"""How late a solve of a large problem returns: about ten minutes, and up to 12 GB."""
 
 import _thread
 import threading

@@ -10,7 +10,7 @@ from q3ap_rs.result import RunResult
 
 # The pause between two snapshots, over what one takes. A shorter one would slow the search down,
 # and after a longer one Ctrl-C would lose more of its work.
-_PAUSE = 4
+_PAUSE = 19
 
 
 class Standby:
