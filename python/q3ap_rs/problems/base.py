@@ -22,6 +22,7 @@ T = TypeVar("T")
 Labels = Sequence[Iterable[object]] | Mapping[str, Iterable[object]]
 
 _ROW_NAMES = "pqrstuvw"
+_HASHED_BYTES = 1 << 24
 # With up to this many cells or stored numbers, a set-up or a hash takes only moments.
 SMALL_SIZE = 1 << 18
 # A large problem keeps the costs of so many assignments, since a solve asks for some twice.
@@ -144,11 +145,11 @@ class Problem(ABC):
             if isinstance(part, str):
                 digest.update(part.encode())
             elif isinstance(part, memoryview):
-                digest.update(part)
+                _update(digest, part)
             else:
                 array = np.ascontiguousarray(part, dtype=part.dtype.newbyteorder("<"))
                 digest.update(f"{array.dtype.str}{array.shape}".encode())
-                digest.update(array.data)
+                _update(digest, array.reshape(-1).data)
         return digest.hexdigest()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -264,6 +265,13 @@ class Problem(ABC):
         if placed.sum() != min(self.shape) and not self._items_may_stay_out:
             raise InputError(f"the assignment places {placed.sum()} items, not {min(self.shape)}")
         return rows
+
+
+def _update(digest: hashlib.blake2b, data: memoryview) -> None:
+    """Hash in parts, between which Ctrl-C is seen."""
+    flat = data.cast("B") if data.nbytes else data
+    for start in range(0, data.nbytes, _HASHED_BYTES):
+        digest.update(flat[start : start + _HASHED_BYTES])
 
 
 def _checked_labels(labels: Labels, shape: tuple[int, ...]) -> tuple[tuple[str, ...], ...]:
