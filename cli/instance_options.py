@@ -22,7 +22,9 @@ def _unmatched(text: str) -> object:
     if None not in costs:
         return costs if len(costs) > 1 else costs[0]
     if text != "fewest" and not os.path.exists(text):
-        raise ValueError(f"expected a cost, costs A,B,..., 'fewest' or a file, found {text!r}")
+        raise click.BadParameter(
+            f"expected a cost, costs A,B,..., 'fewest' or a file, found {text!r}"
+        )
     return text
 
 

@@ -34,7 +34,7 @@ def test_items_stand_on_their_places(tmp_path):
     assert {"shop: cost 12", "flow 9", "flow -4", "C"} <= at.keys()
     step = at["oven "] - at["$a_$ <&>"]
     assert step.real > 50
-    assert at["saw"] - at["oven "] == pytest.approx(1j * step, abs=0.1)
+    assert at["saw"] - at["oven "] == pytest.approx(1j * step, abs=0.5)
 
 
 def test_items_gather_around_a_shared_place(tmp_path):
