@@ -10,7 +10,10 @@ import q3ap_rs as qr
 from q3ap_rs.formats.results.floor_plans import Flows
 
 pytest.importorskip("matplotlib")
-pytestmark = pytest.mark.filterwarnings("error")
+# An old matplotlib calls its parser by names that a new one deprecates.
+pytestmark = pytest.mark.filterwarnings(
+    "error", "ignore::DeprecationWarning:(matplotlib|pyparsing)"
+)
 
 FLOW = np.array([[0, 9, 1], [9, 0, -4], [1, -4, 0]])
 CORNERS = [[0, 0], [5, 0], [0, 5], [5, 5]]
