@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import signal
 import pkgutil
 import time
 from pathlib import Path
@@ -40,6 +41,8 @@ def main(names: tuple[str, ...], data: Path, path: Path | None) -> None:
 
     A name such as papers.ants runs one part of that suite. Keep the machine quiet.
     """
+    # A background job ignores Ctrl-C, which some suites send to time it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     has_other = bool(os.environ.get(VARIABLE))
     lacking = [name for name in _SUITES if name.startswith("other_") and not has_other]
     if needy := next((name for name in names if name in lacking), None):
