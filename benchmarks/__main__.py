@@ -2,8 +2,8 @@
 
 import importlib
 import os
-import signal
 import pkgutil
+import signal
 import time
 from pathlib import Path
 

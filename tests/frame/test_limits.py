@@ -15,12 +15,13 @@ from scipy import sparse
 import q3ap_rs as qr
 from q3ap_rs import _core
 from q3ap_rs.base import deadline
-from q3ap_rs.base.arrays import largest_magnitude
+from q3ap_rs.base.arrays import among, distinct, largest_magnitude
 from q3ap_rs.engine import ranking, runner
 from q3ap_rs.experiments import bench
 from q3ap_rs.methods import linear, native, stopgap
 from q3ap_rs.problems import base, quadratic_costs, quadratic_reduction
 from q3ap_rs.problems.quadratic_costs import Costs
+from q3ap_rs.programs.master import Master
 
 NOT_SET_UP = ("the run ended before its search was set up",)
 
@@ -96,6 +97,26 @@ def test_ctrl_c_does_not_wait_for_a_set_up(large, stuck, monkeypatch):
         qr.solve(problem, time_limit=1000)
     experiment = bench([problem], ["auto"], time_limit=1000, runs=1)
     assert (experiment.interrupted, experiment.failures) == (True, ())
+
+
+def test_a_proof_is_not_waited_for_in_a_pass_over_its_cells(large, stuck, monkeypatch):
+    problem, reached = qr.MAP(draw(7, 7, 7, 7)), []
+
+    def union(*_):
+        reached.append(_thread.interrupt_main())
+        stuck()
+
+    monkeypatch.setattr(Master, "union", union)
+    result = qr.solve(problem, "exact", time_limit=1000)
+    assert reached
+    assert (result.interrupted, result.cost) == (True, problem.cost(result.assignment))
+
+
+@pytest.mark.parametrize("sizes", [(0, 0), (0, 5), (5, 0), (1, 1), (60, 20)])
+def test_the_quick_set_operations_equal_those_of_numpy(sizes):
+    numbers, others = (np.random.default_rng(size).integers(-20, 20, (size, 2)) for size in sizes)
+    assert distinct(numbers).tolist() == np.unique(numbers).tolist()
+    assert among(numbers, others).tolist() == np.isin(numbers, others).tolist()
 
 
 def test_work_that_was_given_up_ends_at_its_next_pass_over_an_array():

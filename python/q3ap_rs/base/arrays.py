@@ -98,6 +98,20 @@ def largest_magnitude(array: Array) -> float:
     return float(np.max([largest_magnitude(part) for part in parts]))
 
 
+def distinct(numbers: Array) -> Array:
+    """Do what `np.unique` does. Where that hashes integers, it takes fifty times as long."""
+    ordered = np.sort(numbers, axis=None)
+    return np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
+
+
+def among(numbers: Array, others: Array) -> Array:
+    """Do what `np.isin` does, without its call of `np.unique`."""
+    ordered = np.sort(others, axis=None)
+    if not ordered.size:
+        return np.zeros(numbers.shape, bool)
+    return np.asarray(ordered.take(np.searchsorted(ordered, numbers), mode="clip") == numbers)
+
+
 def row_blocks(array: Array, least: int = 1) -> Iterator[slice]:
     """Cut the first axis into blocks of at least `least` rows, so that temporaries stay small."""
     step = max(_BLOCK // max(math.prod(array.shape[1:]), 1), least)

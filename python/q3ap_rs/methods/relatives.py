@@ -3,8 +3,10 @@
 import math
 from collections.abc import Callable
 from functools import cache, partial
+from typing import TypeVar
 
 from q3ap_rs import _core
+from q3ap_rs.base.deadline import outlasting, unless_late
 from q3ap_rs.base.method import Bound, Job, Method, Remarks, Search
 from q3ap_rs.base.subruns import phase
 from q3ap_rs.methods.outliers import Scout, without_outliers
@@ -24,6 +26,10 @@ _TINY = (2500, 64)
 _LARGEST_PROVABLE_SQUARE = 13**2
 # Sweeps in which to find a solution that pays no huge cost.
 _SCOUT_SWEEPS = 500
+# The time in which a program that was stopped can still hand over its bound.
+_GRACE_SECONDS = 0.1
+
+T = TypeVar("T")
 
 
 class _Negotiation:
@@ -66,7 +72,15 @@ def _stored(problem: TableProblem) -> int:
 
 
 def _prove(problem: TableProblem, run: _core.Run) -> Remarks | None:
-    return None if run.should_stop() else CoreSearch(problem, run).prove()
+    return None if run.should_stop() else _with_programs(CoreSearch.prove, problem, run)
+
+
+def _with_programs(
+    work: Callable[[CoreSearch], T], problem: TableProblem, run: _core.Run
+) -> T | None:
+    """Do some work with HiGHS. Once `run` is over, a pass over many cells is not waited for."""
+    is_late = outlasting(run.should_abort, _GRACE_SECONDS)
+    return unless_late(lambda: problem._in_time(lambda: work(CoreSearch(problem, run)), is_late))
 
 
 def _exact(negotiate: _Negotiation, run: _core.Run) -> Remarks | None:
@@ -95,7 +109,7 @@ def _auto(negotiate: _Negotiation, run: _core.Run) -> Remarks | None:
 
 
 def _lp_bound(negotiation: _Negotiation, run: _core.Run) -> None:
-    CoreSearch(negotiation.problem, run).relax()
+    _with_programs(CoreSearch.relax, negotiation.problem, run)
 
 
 def _staged(work: _Work, problem: TableProblem) -> Search:

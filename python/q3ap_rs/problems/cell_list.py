@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.arrays import Array, among
 from q3ap_rs.base.errors import InputError
 from q3ap_rs.base.memory import check_memory
 
@@ -100,7 +100,7 @@ class CellList:
 
     def among(self, cells: Array) -> Array:
         """Mark the listed cells that are among some others."""
-        return np.isin(self._numbers, self._numbers_of(cells))
+        return among(self._numbers, self._numbers_of(cells))
 
     def to_dense(self) -> Array:
         """Return the whole table: in the costs' own type if no cell is absent, else in float64."""

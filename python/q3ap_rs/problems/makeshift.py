@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.arrays import Array, among
 from q3ap_rs.base.errors import InputError
 from q3ap_rs.base.types import Rows
 from q3ap_rs.problems.base import Constraints, Problem
@@ -48,10 +48,12 @@ def _in_order(problem: Problem, constraints: Constraints) -> Array:
 def _off_forbidden(problem: Problem, constraints: Constraints, cells: Array) -> Array:
     """Swap indices at random while that leaves no more cells forbidden, and drop those that are."""
     banned = np.array(constraints.forbidden, np.int64).reshape(-1, len(problem.shape))
-    numbers = np.ravel_multi_index(banned.T, problem.shape)
+
+    def numbered(some: Array) -> Array:
+        return np.asarray(np.ravel_multi_index(some.T, problem.shape))
 
     def count_forbidden(some: Array) -> Array:
-        listed = np.isin(np.ravel_multi_index(some.T, problem.shape), numbers)
+        listed = among(numbered(some), numbered(banned))
         return np.asarray(listed | problem._forbids(some), np.int64)
 
     free, random = cells[len(constraints.fixed) :], np.random.default_rng(0)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from q3ap_rs._core import Run
-from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.arrays import Array, among, distinct
 from q3ap_rs.base.method import Remarks
 from q3ap_rs.base.tolerance import tolerance
 from q3ap_rs.problems.cells import CellProblem
@@ -125,11 +125,11 @@ class Master:
 
     def among(self, cells: Array, others: Array) -> Array:
         """Mark the cells that are also in `others`."""
-        return np.isin(self._numbers(cells), self._numbers(others))
+        return among(self._numbers(cells), self._numbers(others))
 
     def union(self, *sets: Array) -> Array:
         """The distinct allowed cells of some sets, in order."""
-        numbers = np.unique(self._numbers(np.concatenate(sets)))
+        numbers = distinct(self._numbers(np.concatenate(sets)))
         cells = np.stack(np.unravel_index(numbers, self.problem.shape), axis=1)
         return np.asarray(cells[self.problem._costs_of(cells) < np.inf])
 
