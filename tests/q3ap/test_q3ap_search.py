@@ -167,6 +167,21 @@ def test_auto_goes_on_cooling_where_sparse_distances_freeze_as_early():
     assert mean_cost(qr.Q3AP(flow, -first, second), 40_000) < -1150
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_run_that_is_long_for_its_size_keeps_its_limit_and_repeats(threads):
+    places = np.indices((3, 4)).reshape(2, -1)
+    grid = np.abs(places[:, :, None] - places[:, None]).sum(axis=0)
+    flow = np.triu(np.random.default_rng(3).choice([0, 0, 1, 2, 5], (12, 12)), 1)
+    problem = qr.Q3AP(grid**2, flow + flow.T, flow + flow.T)
+    first, second = (qr.solve(problem, iterations=60_001, threads=threads) for _ in range(2))
+    assert (first.assignment, first.iterations) == (second.assignment, 60_001)
+
+
+def test_auto_samples_the_narrow_basins_that_coolings_pass_by(public_data):
+    problem = qr.read(public_data / "qaplib/nug22.dat", problem="q3ap", square="first")
+    assert mean_cost(problem, 200_000) < 8250
+
+
 @pytest.mark.parametrize(
     ("file", "square", "cost"),
     [

@@ -47,13 +47,14 @@ def _in_order(problem: Problem, constraints: Constraints) -> Array:
 
 def _off_forbidden(problem: Problem, constraints: Constraints, cells: Array) -> Array:
     """Swap indices at random while that leaves no more cells forbidden, and drop those that are."""
-    banned = np.array(constraints.forbidden, np.int64).reshape(-1, len(problem.shape))
 
     def numbered(some: Array) -> Array:
         return np.asarray(np.ravel_multi_index(some.T, problem.shape))
 
+    banned = numbered(np.array(constraints.forbidden, np.int64).reshape(-1, len(problem.shape)))
+
     def count_forbidden(some: Array) -> Array:
-        listed = among(numbered(some), numbered(banned))
+        listed = among(numbered(some), banned)
         return np.asarray(listed | problem._forbids(some), np.int64)
 
     free, random = cells[len(constraints.fixed) :], np.random.default_rng(0)

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from q3ap_rs import _core
 from q3ap_rs.base.arrays import Array
+from q3ap_rs.base.deadline import POLL_SECONDS
 
 THREAD_NAME = "HiGHS"
-_POLL_SECONDS = 0.02
 # HiGHS looks up from some phases of its work only now and then. After this long, it is left to
 # wind down on its own thread.
 _GRACE_SECONDS = 0.08
@@ -138,7 +138,7 @@ class _Solve:
         thread.start()
         try:
             while thread.is_alive() and not self._run.should_abort():
-                thread.join(_POLL_SECONDS)
+                thread.join(POLL_SECONDS)
             thread.join(_GRACE_SECONDS)
         finally:
             self._abandoned = True

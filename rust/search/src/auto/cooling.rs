@@ -32,9 +32,6 @@ const ERRORS: (f64, f64) = (0.05, 4.0);
 /// The share of a job that is left for the polish, and that it may take.
 const POLISH_SHARE: f64 = 0.02;
 const LONGEST_POLISH: f64 = 0.25;
-/// A record is priced at most once in the work of so many pricings. More spends less on that, and
-/// reports a record later.
-const PRICINGS_PER_RECORD: f64 = 30.0;
 
 /// The uphill moves since the temperature was last set.
 #[derive(Default)]
@@ -59,8 +56,6 @@ pub(super) struct ChainCooling<'a> {
     pub heat: f64,
     /// The temperature to start from, and whether an earlier job found it.
     pub temperature: (f64, bool),
-    /// The cycles of computing a cost.
-    pub pricing: f64,
     pub rng: &'a mut Rng,
 }
 
@@ -72,8 +67,7 @@ impl ChainCooling<'_> {
         start: &[Vec<usize>],
         meter: &mut JobMeter<C>,
     ) -> Result<f64, Abort> {
-        let cycles = chain.reset(start)?;
-        meter.spend_on_chain(cycles, chain);
+        meter.enter(chain, start)?;
         let cooled = self.cool(chain, meter).and_then(|temperature| {
             meter.keep_record(chain);
             let cycles = chain.polish(LONGEST_POLISH * meter.budget())?;
@@ -95,14 +89,10 @@ impl ChainCooling<'_> {
         let mut thermostat = Thermostat::new(temperature, (HOTTEST_MOBILITY * n, cold), self.heat);
         // Until the error first changes its sign, the temperature is still being sought.
         let mut seeking = (!is_known).then_some(0.0);
-        let (mut stage, mut unpriced) = (Stage::default(), 0.0);
+        let mut stage = Stage::default();
         loop {
             let swept = chain.sweep(thermostat.temperature, self.rng)?;
             meter.spend_on_chain(swept.cycles, chain);
-            unpriced += swept.cycles;
-            if unpriced > PRICINGS_PER_RECORD * self.pricing && meter.keep_record(chain) {
-                unpriced = 0.0;
-            }
             let progress = meter.progress() / (1.0 - POLISH_SHARE);
             if progress >= 1.0 {
                 return Ok(thermostat.starting_temperature());

@@ -144,21 +144,25 @@ impl Epoch {
     ) -> Self {
         let threads = budget.run.threads() as f64;
         let per_pair = length / (2.0 * effort.proposals);
-        let size = (tactics.population_scale() * per_pair.sqrt())
-            .clamp(POPULATION.0, POPULATION.1)
-            .max(threads);
-        let jobs = tactics.generations_scale() * size * size.sqrt();
-        let evolves = per_pair > tactics.least_iterations_per_pair() * threads
-            && table_within(effort, length / jobs * iteration_cycles(effort)).is_some();
+        let population = tactics.breeding().and_then(|breeding| {
+            let size = (breeding.population_scale * per_pair.sqrt())
+                .clamp(POPULATION.0, POPULATION.1)
+                .max(threads);
+            let jobs = breeding.generations_scale * size * size.sqrt();
+            let evolves = per_pair > breeding.least_iterations_per_pair * threads
+                && table_within(effort, length / jobs * iteration_cycles(effort)).is_some();
+            evolves.then_some((size as usize, jobs))
+        });
+        let (members, jobs) = population.unwrap_or((0, threads));
         Self {
             number,
             is_last,
             tactics,
-            members: if evolves { size as usize } else { 0 },
+            members,
             length,
             assigned: 0.0,
             seconds: budget.seconds().filter(|_| is_last),
-            job_length: length / if evolves { jobs } else { threads },
+            job_length: length / jobs,
             stretch: 1.0,
             longest_stretch: (jobs / (FEWEST_JOBS_PER_THREAD * threads))
                 .clamp(1.0, LONGEST_STRETCH),

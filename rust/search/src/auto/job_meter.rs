@@ -4,7 +4,7 @@
 use std::time::Instant;
 
 use crate::solution::Solution;
-use crate::{Chain, Cost, Landscape, Run, Walk};
+use crate::{Abort, Chain, Cost, Landscape, Run, Walk};
 
 /// The cycles between looks at the clock. Fewer end a job more punctually, and read it more often.
 const CHECK_EVERY: f64 = 1e5;
@@ -13,6 +13,9 @@ const SAMPLE_EVERY: u32 = 8;
 /// A float cost is recomputed and offered at most once in the work of this many resets. Fewer
 /// report progress sooner, and spend more on recomputing.
 const RESETS_PER_REPORT: f64 = 16.0;
+/// A chain's record is priced unasked at most once in the work of this many resets. More spends
+/// less on that, and reports a record later.
+const RESETS_PER_RECORD: f64 = 30.0;
 
 /// How long a job lasts.
 #[derive(Clone, Copy, Debug)]
@@ -44,8 +47,11 @@ pub(super) struct JobMeter<'a, C> {
     /// The work at which a cost may next be recomputed, which floats need before they are offered.
     next_report: f64,
     report_every: f64,
-    /// The cost of the record that a chain last gave.
-    record: f64,
+    /// The record that a chain last gave.
+    record: Solution<C>,
+    /// The work at which its next one is priced unasked.
+    next_record: f64,
+    record_every: f64,
 }
 
 impl<'a, C: Cost> JobMeter<'a, C> {
@@ -56,6 +62,8 @@ impl<'a, C: Cost> JobMeter<'a, C> {
         unit: f64,
         start: &[Vec<usize>],
     ) -> Self {
+        let unpriced = Solution { cost: C::MAX, assignment: start.to_vec() };
+        let reset = landscape.effort().direct.reset;
         Self {
             landscape,
             run,
@@ -72,15 +80,13 @@ impl<'a, C: Cost> JobMeter<'a, C> {
             } else {
                 1.0 / (length.iterations as f64 * unit)
             },
-            best: Solution { cost: C::MAX, assignment: start.to_vec() },
+            best: unpriced.clone(),
             unreported: false,
             next_report: 0.0,
-            record: f64::NAN,
-            report_every: if C::EXACT {
-                0.0
-            } else {
-                RESETS_PER_REPORT * landscape.effort().direct.reset
-            },
+            report_every: if C::EXACT { 0.0 } else { RESETS_PER_REPORT * reset },
+            record: unpriced,
+            next_record: 0.0,
+            record_every: RESETS_PER_RECORD * reset,
         }
     }
 
@@ -110,25 +116,40 @@ impl<'a, C: Cost> JobMeter<'a, C> {
         }
     }
 
-    /// Accounts for a chain's work. Its solutions count only through [`Self::keep_record`].
+    /// Brings a chain to `start`, and returns the cycles that this took.
+    pub fn enter(&mut self, chain: &mut dyn Chain, start: &[Vec<usize>]) -> Result<f64, Abort> {
+        let cycles = chain.reset(start)?;
+        self.spend_on_chain(cycles, chain);
+        Ok(cycles)
+    }
+
+    /// Accounts for a chain's work, and now and then keeps its record.
     #[inline]
-    pub fn spend_on_chain(&mut self, cycles: f64, chain: &dyn Chain) {
+    pub fn spend_on_chain(&mut self, cycles: f64, chain: &mut dyn Chain) {
         self.spent += cycles;
+        if self.spent >= self.next_record {
+            self.keep_record(chain);
+        }
         if self.spent >= self.checked + CHECK_EVERY {
-            self.check(self.record + chain.height());
+            self.check(self.record.cost.to_f64() + chain.height());
         }
     }
 
-    /// Prices a chain's record and keeps it if it is the best. Says whether there was a new one.
-    pub fn keep_record(&mut self, chain: &mut dyn Chain) -> bool {
-        let Some(assignment) = chain.take_record() else { return false };
-        let cost = self.landscape.cost(&assignment);
-        self.record = cost.to_f64();
-        if cost < self.best.cost {
-            self.run.offer(cost, &assignment);
-            self.best = Solution { cost, assignment };
+    /// Prices a chain's record if it is new, and keeps it if it is the best.
+    pub fn keep_record(&mut self, chain: &mut dyn Chain) -> &Solution<C> {
+        if let Some(assignment) = chain.take_record() {
+            self.record = Solution { cost: self.landscape.cost(&assignment), assignment };
+            self.next_record = self.spent + self.record_every;
+            if self.record.cost < self.best.cost {
+                self.run.offer(self.record.cost, &self.record.assignment);
+                self.best = self.record.clone();
+            }
         }
-        true
+        &self.record
+    }
+
+    pub fn best(&self) -> &[Vec<usize>] {
+        &self.best.assignment
     }
 
     /// Lets go of the best solution, so that the job can return another one than it started from.
@@ -163,7 +184,7 @@ impl<'a, C: Cost> JobMeter<'a, C> {
         if self.spent >= self.next_report {
             self.report();
         }
-        if self.checks.is_multiple_of(SAMPLE_EVERY) && !current.is_nan() {
+        if self.checks.is_multiple_of(SAMPLE_EVERY) {
             self.run.sample(current);
         }
         if self.run.should_abort() {

@@ -14,6 +14,7 @@ mod breed;
 mod cooling;
 mod epoch;
 pub mod generational;
+mod isothermal;
 mod job_meter;
 mod pipeline;
 mod planner;
@@ -33,7 +34,8 @@ use crate::{Cost, Landscape, Refusal, Run};
 ///
 /// It runs in epochs of growing length, the last of which takes most of the budget. An epoch that
 /// is short for the problem's size is one long cooling on each thread. A longer one evolves a
-/// population, which is kept diverse at first and converges as the epoch ends.
+/// population, which is kept diverse at first and converges as the epoch ends. Where the landscape
+/// has a [`crate::Chain`] that suits it, a longer epoch holds that at one temperature instead.
 ///
 /// An iteration is the work of one step of tabu search, as [`Landscape::effort`] counts it.
 ///

@@ -4,11 +4,12 @@
 use super::bandit::Bandit;
 use super::breed;
 use super::epoch::{Budget, Epoch};
+use super::isothermal;
 use super::population::Population;
 use super::race::Race;
 use super::tactics::{
-    FULL_COOLING, FULL_FREEZING, GENTLE_COOLING, GENTLE_FREEZING, IMPROVERS, LOOSE_TABU, ONE_SCALE,
-    RUGGED, TIGHT_TABU, Tactics,
+    FULL_COOLING, FULL_FREEZING, GENTLE_COOLING, GENTLE_FREEZING, IMPROVERS, ISOTHERMAL,
+    LOOSE_TABU, ONE_SCALE, RUGGED, TIGHT_TABU, Tactics,
 };
 use super::worker::{Job, JobResult, table_within};
 use crate::solution::Solution;
@@ -92,7 +93,7 @@ impl<'a, C: Cost> Planner<'a, C> {
     pub fn new(landscape: &'a dyn Landscape<C>, run: &'a Run, start: Solution<C>) -> Self {
         let effort = landscape.effort();
         let budget = Budget::new(run, &effort);
-        let tactics = Tactics::first(landscape.has_chain(), effort.proposals);
+        let tactics = if landscape.has_chain() { Tactics::Freezing } else { Tactics::Mixed };
         Self {
             landscape,
             effort,
@@ -129,8 +130,8 @@ impl<'a, C: Cost> Planner<'a, C> {
         }
         self.jobs += 1;
         let (mut share, mut origin, is_refinement) = (1.0, None, self.jobs <= self.refinements);
-        let has_tabu =
-            table_within(&self.effort, self.epoch.job_cycles(&self.budget, &self.effort)).is_some();
+        let cycles = self.epoch.job_cycles(&self.budget, &self.effort);
+        let has_tabu = table_within(&self.effort, cycles).is_some();
         let is_mixed = self.epoch.tactics == Tactics::Mixed;
         let improver = if is_refinement {
             share = REFINING;
@@ -143,11 +144,11 @@ impl<'a, C: Cost> Planner<'a, C> {
             }
         } else if self.epoch.members > 0 {
             if self.jobs > self.epoch.members && self.population.len() >= 2 {
-                origin = match self.epoch.tactics {
-                    Tactics::Mixed => Some(self.origins.choose(&mut self.rng)),
-                    Tactics::Freezing | Tactics::IteratedTabu => Some(LIGHT_MUTATION),
-                    Tactics::Restarts => None,
-                };
+                origin = Some(if is_mixed {
+                    self.origins.choose(&mut self.rng)
+                } else {
+                    LIGHT_MUTATION
+                });
             }
             if is_mixed
                 && self.effort.proposals <= SMALL_NEIGHBORHOOD
@@ -165,10 +166,14 @@ impl<'a, C: Cost> Planner<'a, C> {
             if self.refinements > 0 && !self.is_timed() {
                 share -= REFINING;
             }
+            let is_long = self.temperatures[FULL_FREEZING].is_some()
+                && isothermal::pays(self.landscape.size(), share * cycles);
             match self.epoch.tactics {
                 Tactics::Mixed if has_tabu => self.best_from_random.0,
-                Tactics::IteratedTabu if !has_tabu => FULL_FREEZING,
-                tactics => tactics.improvers().start,
+                Tactics::Mixed => FULL_COOLING,
+                Tactics::IteratedTabu if has_tabu => TIGHT_TABU,
+                Tactics::Freezing if is_long => ISOTHERMAL,
+                Tactics::Freezing | Tactics::IteratedTabu => FULL_FREEZING,
             }
         };
         let source = origin.map_or(Origin::Random, |origin| ORIGINS[origin].0);
@@ -179,7 +184,8 @@ impl<'a, C: Cost> Planner<'a, C> {
                 self.start_from(source)
             },
             improver: IMPROVERS[improver],
-            temperature: self.temperatures[improver],
+            temperature: self.temperatures
+                [if improver == ISOTHERMAL { FULL_FREEZING } else { improver }],
             length: self.epoch.take(share, &mut self.budget)?,
             seed: self.rng.u64(..),
         };
@@ -198,7 +204,7 @@ impl<'a, C: Cost> Planner<'a, C> {
             if freezing < ONE_SCALE * roughness {
                 tactics = Tactics::Mixed;
             } else if freezing > RUGGED * roughness {
-                self.race = Some(Race::new(tactics, number));
+                self.race = Some(Race::new(number));
             }
         }
         let (epoch, budget, effort) = (&self.epoch, &self.budget, &self.effort);

@@ -1,7 +1,7 @@
-//! A race between coolings and iterated tabu search, in pairs of epochs of equal length.
+//! A race between annealing and iterated tabu search, in pairs of epochs of equal length.
 //!
 //! How early a problem freezes shows that tabu search may suit it, but not that it does: sparse
-//! distances and large linear terms freeze early too, and are better cooled.
+//! distances and large linear terms freeze early too, and are better annealed.
 
 use super::tactics::Tactics;
 use crate::Cost;
@@ -11,16 +11,15 @@ use crate::Cost;
 const RECENCY: f64 = 2.0;
 
 pub(super) struct Race<C> {
-    cooling: Tactics,
-    /// The number of the first epoch, and the least cost of each epoch from there on. The coolings
-    /// have the first of each pair.
+    /// The number of the first epoch, and the least cost of each epoch from there on. Annealing
+    /// has the first of each pair.
     first: u32,
     costs: Vec<C>,
 }
 
 impl<C: Cost> Race<C> {
-    pub fn new(cooling: Tactics, first: u32) -> Self {
-        Self { cooling, first, costs: Vec::new() }
+    pub fn new(first: u32) -> Self {
+        Self { first, costs: Vec::new() }
     }
 
     /// Whether this epoch is the second of a pair.
@@ -31,7 +30,7 @@ impl<C: Cost> Race<C> {
     /// Those of an epoch. The last one goes to the leader.
     pub fn tactics(&self, epoch: u32, is_last: bool) -> Tactics {
         let is_tabu = if is_last { self.lead() >= 0.0 } else { self.is_rematch(epoch) };
-        if is_tabu { Tactics::IteratedTabu } else { self.cooling }
+        if is_tabu { Tactics::IteratedTabu } else { Tactics::Freezing }
     }
 
     /// Takes in the result of a job.

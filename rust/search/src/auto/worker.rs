@@ -3,6 +3,7 @@
 
 use super::anneal::{Cooling, guess, roughness};
 use super::cooling::ChainCooling;
+use super::isothermal::Isothermal;
 use super::job_meter::{JobLength, JobMeter};
 use crate::solution::Solution;
 use crate::{
@@ -40,13 +41,15 @@ pub(super) enum Improver {
     Freeze {
         heat: f64,
     },
+    /// Annealing on that chain at one temperature, below the one at which a full cooling starts.
+    Isothermal,
 }
 
 /// All that a job's result depends on.
 pub(super) struct Job {
     pub start: Assignment,
     pub improver: Improver,
-    /// What an earlier job found for the improver's heat.
+    /// What an earlier job found for the improver's heat, or for the greatest if it has none.
     pub temperature: Option<f64>,
     pub length: JobLength,
     pub seed: u64,
@@ -158,12 +161,7 @@ impl<'a, C: Cost> Worker<'a, C> {
     }
 
     /// Anneals on the landscape's chain, if it has one.
-    fn cool_chain(
-        &mut self,
-        job: &Job,
-        heat: f64,
-        meter: &mut JobMeter<C>,
-    ) -> Result<Option<f64>, Abort> {
+    fn anneal_chain(&mut self, job: &Job, meter: &mut JobMeter<C>) -> Result<Option<f64>, Abort> {
         if self.chain.is_none() {
             self.chain = self.landscape.chain(self.run)?;
         }
@@ -177,16 +175,19 @@ impl<'a, C: Cost> Worker<'a, C> {
                 (GUESS_SHARE * guess(walk, rng), false)
             }
         };
-        let (n, pricing) = (self.landscape.size(), direct.reset);
-        let cooling = ChainCooling { n, heat, temperature, pricing, rng };
-        cooling.run(&mut **chain, &job.start, meter).map(Some)
+        if let Improver::Freeze { heat } = job.improver {
+            let cooling = ChainCooling { n: self.landscape.size(), heat, temperature, rng };
+            cooling.run(&mut **chain, &job.start, meter).map(Some)
+        } else {
+            Isothermal::run(&mut **chain, &job.start, temperature.0, meter, rng).map(|()| None)
+        }
     }
 
     /// Returns the temperature that a cooling's heat turned out to have.
     fn improve(&mut self, job: &Job, meter: &mut JobMeter<C>) -> Result<Option<f64>, Abort> {
         match job.improver {
             Improver::Tabu { tenure } => self.tabu(&job.start, tenure, meter).map(|()| None),
-            Improver::Freeze { heat } => self.cool_chain(job, heat, meter),
+            Improver::Freeze { .. } | Improver::Isothermal => self.anneal_chain(job, meter),
             Improver::Anneal { heat } => {
                 let polish = table_within(&self.effort, meter.budget() * POLISHING_TABLE_SHARE);
                 let until = if polish.is_some() { COOLING_SHARE } else { 1.0 };
