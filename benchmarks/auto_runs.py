@@ -7,13 +7,14 @@ then answers each line of input, the JSON arguments of `measure`, with a line th
 import json
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Literal
 
 import q3ap_rs as qr
 from q3ap_rs import harq
 
-_SIDE_BY_SIDE = 2
+SIDE_BY_SIDE = 2
 # The title of each Nugent instance, with its file and the matrix that is squared.
 _NUGENT: dict[str, tuple[str, Literal["first", "second"]]] = {
     "nug13, first": ("qap-more/nug13.dat", "first"),
@@ -26,7 +27,7 @@ HARD = ("nug25, first", "nug30, first", "Random, n = 30", *_LINKS)
 
 
 def measure(
-    data: str, title: str, seconds: float, runs: int, target: int | None
+    data: str, title: str, seconds: float, seeds: list[int], target: int | None
 ) -> list[tuple[float, float]]:
     """Return the cost and the seconds of each run."""
     problem = _problem(Path(data), title)
@@ -35,10 +36,11 @@ def measure(
         result = qr.solve(problem, time_limit=seconds, threads=1, seed=seed, target=target)
         return float(result.cost), result.seconds
 
-    with ThreadPoolExecutor(_SIDE_BY_SIDE) as pool:
-        return list(pool.map(run, range(runs)))
+    with ThreadPoolExecutor(SIDE_BY_SIDE) as pool:
+        return list(pool.map(run, seeds))
 
 
+@cache
 def _problem(data: Path, title: str) -> qr.Problem:
     if title in _NUGENT:
         file, square = _NUGENT[title]
